@@ -1,5 +1,5 @@
 # The US economy, on the monthly history in ../data, with the recommended models.
-# docs/models/economy.md has the evidence behind them; us-thesis.yaml has the thesis's models.
+# docs/models/economy.md has the evidence behind them; us-thesis.yaml has Chateaux-Warin's models.
 version: 1
 output: ../out/us
 seed: 2024
@@ -21,8 +21,8 @@ data:
 factors:
   inflation: {model: inflation}
   rates:     {model: rates, maturities: [3M, 1Y, 10Y, 20Y]}
-  # A view: history's volatility is 15 %, which falls short of three of the Academy's right-tail
-  # points. 17.5 % is that of the lognormal which the Academy's report gives as meeting its table.
+  # The volatility is held, not fitted. History's 15 % falls short of three right-tail points of the
+  # standard academy-c3. 17.5 % is that of a lognormal which the Academy's report says meets them.
   equity:    {model: equity, fixed: {volatility: 0.175}}
   rents:     {model: property}
 
@@ -36,7 +36,7 @@ backtest:
   train: 120
   test: 36
   step: 12
-  parameter_uncertainty: false    # the rivals as the thesis has them; `inflation` keeps its own
+  parameter_uncertainty: false    # for the two rivals; `inflation` takes its draws regardless
   models:
     inflation: {model: inflation}
     hmm:       {model: vasicek-hmm, states: 3}
