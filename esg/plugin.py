@@ -4,7 +4,9 @@ Subclass `FactorModel`, register the class under the entry-point group `esg.mode
 `check_model` from the package's tests. See docs/plugins.md.
 """
 
-from pathlib import Path
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
 
 from esg.base.arrays import Floats, Integers
 from esg.base.errors import FitError, InputError
@@ -74,6 +76,9 @@ from esg.models.shifts import (
 )
 from esg.models.stepping import Advance, Block, Horizon, Moments, Process, ReadsCalendar, per_path
 from esg.models.today import FiltersDraws, StartsFromCurve
+
+if TYPE_CHECKING:
+    from esg.spec.loader import SpecLike
 
 __all__ = [
     "ALONE",
@@ -174,7 +179,7 @@ __all__ = [
 ]
 
 
-def check_model(spec: str | Path, factor: str | None = None) -> list[str]:
+def check_model(spec: SpecLike, factor: str | None = None) -> list[str]:
     """Fit the model of one factor of a spec, and test it against the conventions.
 
     The spec gives the history, the model's settings and any factors that it follows. `factor` may

@@ -115,6 +115,8 @@ def _read(name: str, section: SeriesSection, data: DataSection, found: Observati
     if not declared:
         stated = f" (the file says '{found.unit}')" if found.unit else ""
         remedy = "Set 'unit' to percent, decimal, index, price or number."
+        if found.layout.startswith("pandas"):
+            remedy += " Give it as {'data': series, 'unit': 'percent'}."
         raise InputError(f"the series has no unit{stated}", remedy)
     unit, divisor = _UNITS[declared]
     values = found.values / divisor

@@ -1,4 +1,4 @@
-"""From a file and `--set` overrides to a checked spec that knows where its keys were written."""
+"""From a file or a mapping, and overrides, to a checked spec that knows where its keys are."""
 
 from __future__ import annotations
 
@@ -8,16 +8,21 @@ import os
 import re
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from pydantic import ValidationError
 
 from esg.base.errors import EsgError, InputError
+from esg.history.tables.held import with_tables
 from esg.spec.document import MAX_BYTES, MAX_DEPTH, Node, decode, parse
+from esg.spec.objects import Objects
 from esg.spec.problems import first_problem
 from esg.spec.root import Spec
+
+SpecLike = str | os.PathLike[str] | Mapping[str, Any]
+"""The path of a YAML file, or a mapping of the same keys."""
 
 Overrides = Sequence[str] | Mapping[str, Any]
 """`["project.paths=100"]`, or `{"project.paths": 100}`."""
@@ -25,15 +30,22 @@ Overrides = Sequence[str] | Mapping[str, Any]
 
 @dataclass(frozen=True)
 class SpecSource:
-    path: Path
+    path: Path | None
+    """None if the spec is a mapping."""
     sha256: str
     overrides: tuple[str, ...]
     tree: Node
+    tables: Mapping[str, bytes] = field(default_factory=dict, repr=False)
+    """The pandas objects that stand for files, by the names that the spec now has for them."""
+
+    @property
+    def name(self) -> str:
+        return self.path.name if self.path else "a spec given in Python"
 
     @property
     def folder(self) -> Path:
         """What the spec's paths are relative to."""
-        return self.path.parent
+        return with_tables(self.path.parent if self.path else Path(), self.tables)
 
     def overrides_of(self, sections: Collection[str]) -> list[str]:
         """Those that set one of these keys, such as `data.fetch`, or a key under it."""
@@ -52,6 +64,8 @@ class SpecSource:
         except EsgError as error:
             if error.key and error.file is None:
                 error.file, error.place = self.path, self._place(error) or error.place
+            elif error.key and str(error.file) in self.tables:
+                error.file = None  # its name would only repeat the key
             raise
 
     def _place(self, error: EsgError) -> str:
@@ -65,14 +79,40 @@ class SpecSource:
             ):
                 return f"--set {override}"
         line = self.tree.line_of(error.key)
-        return f"line {line}" if line else ""
+        return f"line {line}" if line and self.path else ""
 
 
-def load_spec(path: str | Path, overrides: Overrides = ()) -> tuple[Spec, SpecSource]:
-    if not isinstance(path, str | os.PathLike):
-        cause = f"a {type(path).__name__} cannot be used as the spec"
-        raise InputError(cause, "Pass the path of a YAML file, and any changes as 'overrides'.")
-    path = Path(path)
+def load_spec(given: SpecLike, overrides: Overrides = ()) -> tuple[Spec, SpecSource]:
+    objects, path = Objects(), None
+    if isinstance(given, Mapping):
+        content, tree = _from_mapping(objects.plain(given))
+    elif isinstance(given, str | os.PathLike):
+        path = Path(given)
+        content, tree = _from_file(path)
+    else:
+        cause = f"a {type(given).__name__} cannot be used as the spec"
+        raise InputError(cause, "Pass the path of a YAML file, or a dict of the same keys.")
+    overrides = _written(overrides, objects)
+    source = SpecSource(path, hashlib.sha256(content).hexdigest(), overrides, tree, objects.tables)
+    data = tree.data()
+    for override in overrides:
+        try:
+            _apply(override, data)
+        except InputError as error:
+            error.file, error.place = path, f"--set {override}"
+            raise
+    with source.blamed():
+        try:
+            spec = Spec.model_validate(data)
+        except ValidationError as error:
+            problem = objects.explained(first_problem(error, data))
+            problem.file = None if problem.key else path
+            raise problem from None
+        _check_held_series(spec, source)
+    return spec, source
+
+
+def _from_file(path: Path) -> tuple[bytes, Node]:
     try:
         with path.open("rb") as file:
             content = file.read(MAX_BYTES + 1)
@@ -85,28 +125,36 @@ def load_spec(path: str | Path, overrides: Overrides = ()) -> tuple[Spec, SpecSo
     except InputError as error:
         error.file = path
         raise
-    overrides = written_overrides(overrides)
-    source = SpecSource(path, hashlib.sha256(content).hexdigest(), overrides, tree)
-    data = tree.data()
-    for override in overrides:
-        try:
-            _apply(override, data)
-        except InputError as error:
-            error.file, error.place = path, f"--set {override}"
-            raise
-    with source.blamed():
-        try:
-            return Spec.model_validate(data), source
-        except ValidationError as error:
-            problem = first_problem(error, data)
-            problem.file = None if problem.key else path
-            raise problem from None
+    return content, tree
 
 
-def written_overrides(overrides: Overrides) -> tuple[str, ...]:
+def _from_mapping(data: dict[str, Any]) -> tuple[bytes, Node]:
+    """It goes through YAML, so that it means just what a file of the same keys means."""
+    if not data:
+        raise InputError("the spec holds no keys", "Run 'esg init' for example specs.")
+    text = _as_yaml(data)
+    try:
+        tree = parse(text)
+    except InputError as error:
+        error.place = ""
+        raise
+    return text.encode(), tree
+
+
+def _check_held_series(spec: Spec, source: SpecSource) -> None:
+    """The keys that say how to fetch or open a file cannot apply to a pandas object."""
+    for name, section in spec.data.series.items():
+        for key in ("source", "sheet", "table", "encoding"):
+            if section.file in source.tables and getattr(section, key) is not None:
+                cause = "this describes a file, and the series is a pandas object"
+                raise InputError(cause, "Remove it.", key=("data", "series", name, key))
+
+
+def _written(overrides: Overrides, objects: Objects) -> tuple[str, ...]:
     """Each as `--set` takes it."""
     if isinstance(overrides, Mapping):
-        return tuple(f"{key}={_as_yaml(item)}" for key, item in overrides.items())
+        plain = [objects.override(str(key), item) for key, item in overrides.items()]
+        return tuple(f"{key}={_as_yaml(item)}" for key, item in plain)
     if isinstance(overrides, str):
         return (overrides,)
     if isinstance(overrides, Iterable):
@@ -119,17 +167,8 @@ def written_overrides(overrides: Overrides) -> tuple[str, ...]:
 
 def _as_yaml(value: Any) -> str:
     """JSON is YAML, but for the characters that YAML would refuse or take for a line's end."""
-    text = json.dumps(value, ensure_ascii=False, default=_as_json)
+    text = json.dumps(value, ensure_ascii=False)
     return re.sub("[\x7f-\x9f\u2028\u2029]", lambda found: f"\\u{ord(found[0]):04x}", text)
-
-
-def _as_json(value: Any) -> Any:
-    """NumPy's and pandas' arrays and numbers are lists and numbers. A date or a path is text."""
-    if isinstance(value, Mapping):
-        return dict(value)
-    if isinstance(value, range):
-        return list(value)
-    return value.tolist() if hasattr(value, "tolist") else str(value)
 
 
 def _apply(override: str, data: Any) -> None:

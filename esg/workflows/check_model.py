@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from pathlib import Path
-
 from esg.base.errors import InputError, suggest
 from esg.calibration.links import with_found_factors, with_links
 from esg.evaluation.conventions.checks import run_checks
@@ -13,11 +11,11 @@ from esg.history.loading import load_history
 from esg.history.market.loading import load_market
 from esg.models.links import links_of
 from esg.models.registry import MODELS
-from esg.spec.loader import load_spec
+from esg.spec.loader import SpecLike, load_spec
 
 
-def check_factor(path: str | Path, name: str | None) -> list[str]:
-    spec, source = load_spec(path)
+def check_factor(given: SpecLike, name: str | None) -> list[str]:
+    spec, source = load_spec(given)
     with source.blamed():
         if name is None and len(spec.factors) == 1:
             (name,) = spec.factors

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, Unpack
 from esg.base.errors import InputError
 from esg.base.exhibits import Table, quantity
 from esg.spec.idle import warn_of_idle_keys
+from esg.spec.loader import SpecLike
 from esg.store.provenance import is_part_of
 from esg.workflows.job import Job, Options, open_job
 from esg.workflows.outputs import check_outputs
@@ -24,7 +25,7 @@ if TYPE_CHECKING:
 FILE_NAME = "history.parquet"
 
 
-def prepare_data(spec: str | Path, **options: Unpack[Options]) -> Result:
+def prepare_data(spec: SpecLike, **options: Unpack[Options]) -> Result:
     """Read the spec's series and write `history.parquet`."""
     with open_job(spec, "history", **options) as job:
         check_outputs(job, "data")

@@ -14,7 +14,7 @@ from esg.calibration.result import Calibration
 from esg.evaluation.monitoring.changes import Evidence, Past
 from esg.evaluation.monitoring.comparison import compare
 from esg.evaluation.monitoring.display import describe
-from esg.spec.loader import Overrides, load_spec
+from esg.spec.loader import Overrides, SpecLike, load_spec
 from esg.spec.root import Spec
 from esg.store.calibration_file import load_calibration
 from esg.store.cube.layout import CALIBRATION, MANIFEST
@@ -31,7 +31,7 @@ def diff(
     old: str | Path,
     new: str | Path,
     *,
-    spec: str | Path | None = None,
+    spec: SpecLike | None = None,
     overrides: Overrides = (),
     workers: int | None = None,
 ) -> Result:

@@ -11,6 +11,7 @@ from esg.base.exhibits import Table
 from esg.base.feedback import log
 from esg.spec.freshness import Standing
 from esg.spec.idle import warn_of_idle_keys
+from esg.spec.loader import SpecLike
 from esg.spec.outputs import OUTPUTS
 from esg.store.exports.sections import FEWEST_PATHS, MOST_PATHS
 from esg.workflows.job import Job, Options, open_job
@@ -19,7 +20,7 @@ from esg.workflows.result import Result
 
 
 def export(
-    spec: str | Path,
+    spec: SpecLike,
     *,
     cube: str | Path | None = None,
     subset: int | None = None,

@@ -19,7 +19,7 @@ from esg.history.download import download, public, server_words
 from esg.history.reader import Files, Observations, read_observations
 from esg.history.sections import DataSection, SeriesSection
 from esg.history.sources import FetchSection, SourceSection
-from esg.spec.loader import load_spec
+from esg.spec.loader import SpecLike, load_spec
 from esg.store.atomic import staged_file, write_file
 from esg.store.documents import to_json
 from esg.store.lock import locked
@@ -31,7 +31,7 @@ _LEAST_SHARE = 0.9
 _SHOWN = ("provider", "first", "last", "observations", "outcome")
 
 
-def fetch(spec: str | Path, *, force: bool = False, **options: Unpack[Options]) -> Result:
+def fetch(spec: SpecLike, *, force: bool = False, **options: Unpack[Options]) -> Result:
     """Download the series that have a `source`. One that fails does not stop the others."""
     settings, origin = load_spec(spec, options.get("overrides", ()))
     for override in origin.overrides_of(settings.sections().keys() - {"data"}):

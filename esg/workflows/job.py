@@ -18,7 +18,7 @@ from esg.base.threads import available_cores
 from esg.models.capabilities import own_series
 from esg.models.links import links_of
 from esg.spec.freshness import Freshness, Standing
-from esg.spec.loader import Overrides, SpecSource, load_spec
+from esg.spec.loader import Overrides, SpecLike, SpecSource, load_spec
 from esg.spec.outputs import INPUTS, OUTPUTS, all_causes, lineage, section_of
 from esg.spec.root import Spec
 from esg.spec.settings import files_named
@@ -166,7 +166,7 @@ class Job:
 
 @contextmanager
 def open_job(
-    path: str | Path,
+    given: SpecLike,
     writes: str | None = None,
     *,
     queue: bool = False,
@@ -181,7 +181,7 @@ def open_job(
     """
     if workers is not None and workers < 1:
         raise InputError(f"there cannot be {workers} workers", "Give 1 or more.")
-    spec, source = load_spec(path, overrides)
+    spec, source = load_spec(given, overrides)
     from esg.store.lock import locked
 
     folder = runs.through_pointer(Path(output) if output else source.folder / spec.output)

@@ -52,7 +52,8 @@ def _is_replaced_with(file: Path, output: Path) -> bool:
 
 def _inputs(job: Job) -> Iterator[Path]:
     folder = job.source.folder
-    yield job.source.path
+    if job.source.path:
+        yield job.source.path
     for name in files_named(job.spec):
         if os.path.exists(folder / name):
             yield folder / name

@@ -2,20 +2,20 @@
 
 from __future__ import annotations
 
-from pathlib import Path
 from typing import Unpack
 
 from esg import __version__
 from esg.base.errors import InputError
 from esg.base.exhibits import Chart
 from esg.base.feedback import log
+from esg.spec.loader import SpecLike
 from esg.workflows.calibrate import current_calibration
 from esg.workflows.job import Job, Options, open_job
 from esg.workflows.outputs import check_outputs
 from esg.workflows.result import Result
 
 
-def write_report(spec: str | Path, **options: Unpack[Options]) -> Result:
+def write_report(spec: SpecLike, **options: Unpack[Options]) -> Result:
     """Write `report.html`, `figures/` and `diagnostics.parquet`."""
     with open_job(spec, "report", **options) as job:
         return step(job)
@@ -44,7 +44,7 @@ def step(job: Job) -> Result:
         log.warning(notice)
     sections, diagnostics = contents(held)
     settings = job.spec.report
-    lead = f"From {job.source.path.name}, by esg {__version__}.\n{settings.notes}".strip()
+    lead = f"From {job.source.name}, by esg {__version__}.\n{settings.notes}".strip()
     path = job.output / "report.html"
     record = {"provenance": job.freshness.record("report", job.output)}
     files = write_page(path, settings.title, lead, sections, settings.figure_format, record)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Unpack
 
+from esg.spec.loader import SpecLike
 from esg.store.documents import write_document
 from esg.workflows.job import Job, Options, open_job
 from esg.workflows.outputs import check_outputs
@@ -12,7 +13,7 @@ from esg.workflows.result import Result
 
 
 def validate(
-    spec: str | Path, *, cube: str | Path | None = None, **options: Unpack[Options]
+    spec: SpecLike, *, cube: str | Path | None = None, **options: Unpack[Options]
 ) -> Result:
     """Judge `scenarios/`, or the cube at the folder or URI `cube`, and write `validation.json`."""
     with open_job(spec, "validation", **options) as job:

@@ -142,9 +142,9 @@ def test_overrides_from_python_keep_their_values(tmp_path):
     assert load_spec(tmp_path / "s.yaml", "seed=4")[0].seed == 4
 
 
-def test_a_spec_that_is_no_path_is_refused():
+def test_a_spec_that_is_no_path_or_mapping_is_refused():
     with pytest.raises(InputError, match="Pass the path"):
-        load_spec({"factors": {}})
+        load_spec(["seed: 1"])
 
 
 def test_too_many_factors_are_told_by_the_limit(tmp_path):

@@ -8,6 +8,7 @@ from functools import partial
 from pathlib import Path
 
 from esg.base.errors import InputError
+from esg.history.tables import held
 from esg.history.tables.delimited import read_text
 from esg.history.tables.grid import Cell, Grid, Sheets, check_size, unpacking
 from esg.history.tables.workbooks import new_workbook, old_workbook, stored_cell
@@ -20,6 +21,8 @@ _OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
 
 
 def read_bytes(path: Path) -> bytes:
+    if isinstance(path, held.HeldFile):
+        return path.content
     try:
         if path.exists() and not path.is_file():
             raise InputError("this is not a file", "Name the data file itself.", file=path)
@@ -37,6 +40,8 @@ def open_sheets(content: bytes, encoding: str | None = None) -> Sheets:
         content = _gunzip(content)
     if not content or content.isspace():
         raise InputError("the file is empty", "Download it again.")
+    if content.startswith(held.SIGNATURE):
+        return {"": partial(held.unpacked, content)}
     if content.startswith(b"PAR1"):
         return {"": partial(_parquet, content)}
     if content.startswith(_OLD_WORKBOOK):
