@@ -76,7 +76,7 @@ def interval_table(factor: Factor, intervals: Mapping[str, Any]) -> Table:
                 percent(x, 3) if in_percent else number(x) for x in (item.value, *limits)
             )
             rows.append([item.name, "-" if item.name in artefacts else value, *ends])
-    note = f"Per {factor.step_name}, from parameter draws."
+    note = f"Per {factor.parameter_period}, from parameter draws."
     if any("[" in row[0] for row in rows):
         note += " States are in brackets."
     if len(rows) > _MOST_ROWS:

@@ -94,6 +94,11 @@ class Factor(Generic[P, S]):
         return STEP_NAME[self.frequency]
 
     @property
+    def parameter_period(self) -> str:
+        """The length of time that its parameters are stated for."""
+        return "year" if self.model.in_yearly_terms else self.step_name
+
+    @property
     def n_parameters(self) -> int:
         held = self.details["fixed"]["count"] if "fixed" in self.details else 0
         return self.model.count_parameters(self.parameters) - held

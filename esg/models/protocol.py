@@ -38,7 +38,8 @@ class FactorModel(Record, Generic[P, S]):
         None,
         exclude_if=is_absent,
         description="A column of another factor. A level is then modelled as its gap to that "
-        "column, and an index by its return in excess of that column's.",
+        "column, and an index by its return in excess of that column's. It is refused by models "
+        "that already follow other factors, such as `rates`, and by risk-neutral ones.",
     )
     fixed: dict[str, Held] = Field(
         {},
@@ -56,6 +57,8 @@ class FactorModel(Record, Generic[P, S]):
     """The unit of a factor that has no history."""
     reads_index: ClassVar[bool] = False
     """Whether it fits the index beneath a series of growth rates, in place of those rates."""
+    in_yearly_terms: ClassVar[bool] = False
+    """Whether its parameters are by the year at any step, and not per step."""
 
     @abstractmethod
     def fit(self, sample: Sample, initial: P | None = None) -> Fit[P]:

@@ -18,5 +18,6 @@ def fixed_tables(factor: Factor) -> list[Table]:
             rows.append([item.name, *(percent(x, 3) if in_percent else number(x) for x in values)])
     cost = account["log_likelihood"] - (factor.log_likelihood or 0.0)
     effect = "raises" if cost < -0.005 else "lowers"
-    note = f"Per {factor.step_name}. Holding them {effect} the log-likelihood by {abs(cost):,.2f}."
+    note = f"Per {factor.parameter_period}. "
+    note += f"Holding them {effect} the log-likelihood by {abs(cost):,.2f}."
     return [Table(f"{factor.name}: fixed", ["parameter", "held at", "if free"], rows, note)]

@@ -43,9 +43,9 @@ def with_fixed(model: FactorModel, sample: Sample, free: Fit) -> Fit:
     except ValidationError as error:
         problem = error.errors()[0]["msg"].removeprefix("Value error, ")
         cause = f"the model refuses these values: {problem.rstrip('.')}"
-        raise InputError(cause, "Parameters are decimals per step.", key=("fixed",)) from None
+        raise InputError(cause, _unit_hint(model), key=("fixed",)) from None
     if free.draws:
-        fit = _conditioned(free, space)
+        fit = _conditioned(model, free, space)
     else:
         details, warnings = ways_out_under(free, held)
         fit = _climbed(RestrictedLikelihood(model, sample, space, details), start)
@@ -59,6 +59,10 @@ def with_fixed(model: FactorModel, sample: Sample, free: Fit) -> Fit:
         "count": len(every.point(free.parameters)) - len(start),
     }
     return replace(fit, details={**fit.details, "fixed": account})
+
+
+def _unit_hint(model: FactorModel) -> str:
+    return f"Parameters are decimals per {'year' if model.in_yearly_terms else 'step'}."
 
 
 def fixed_draws(
@@ -150,7 +154,7 @@ def _climbed(likelihood: RestrictedLikelihood, point: Floats) -> Fit:
     space = likelihood.space
     if (value := likelihood(point)) == _REFUSED:
         cause = "the history has no likelihood under these values"
-        raise InputError(cause, "Parameters are decimals per step.", key=("fixed",))
+        raise InputError(cause, _unit_hint(likelihood.model), key=("fixed",))
     if not len(point):
         return Fit(space.parameters(point), status=Status(stopped="all parameters fixed"))
     iterations, gain = 0, math.inf
@@ -201,7 +205,7 @@ def _in_shape(document: Any, place: Place, values: Mapping[Place, float]) -> Any
     return values.get(place)
 
 
-def _conditioned(free: Fit, space: Coordinates) -> Fit:
+def _conditioned(model: FactorModel, free: Fit, space: Coordinates) -> Fit:
     """Each draw's free coordinates move by their regression on the held numbers."""
     every = [free.parameters, *(parameters for parameters, _ in free.draws)]
     points = np.array([space.point(parameters) for parameters in every])
@@ -218,7 +222,7 @@ def _conditioned(free: Fit, space: Coordinates) -> Fit:
     )
     warnings = [
         f"'{name_of(place)}' is held {abs(distance):.0f} standard deviations from its estimate, so "
-        "the other parameters allow for it only in part. Check its unit: a decimal per step."
+        f"the other parameters allow for it only in part. {_unit_hint(model)}"
         for place, distance in zip(space.held, distances, strict=True)
         if abs(distance) > _FAR
     ]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Annotated, Any, Self, TypeVar
+from typing import Annotated, Any, ClassVar, Self, TypeVar
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -29,6 +29,8 @@ class PosteriorModel(UncertainByDefault, FactorModel[P, S]):
         True,
         description="Each path takes its own draw, even without `project.parameter_uncertainty`.",
     )
+
+    in_yearly_terms: ClassVar[bool] = True
 
     @model_validator(mode="after")
     def _refuse_over(self) -> Self:

@@ -6,7 +6,7 @@ import datetime as dt
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Annotated, Any, NoReturn, Self
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, NoReturn, Self
 
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
@@ -73,6 +73,8 @@ def _as_options(quotes: Sequence[Quote]) -> OptionQuotes | None:
 class MarketModel(
     FactorModel[P, S], FitsMarket[P, S], HasForwardPrices[P, S], RefitsUnderStress[P, S]
 ):
+    in_yearly_terms: ClassVar[bool] = True
+
     @model_validator(mode="after")
     def _refuse_history(self) -> Self:
         for key in ("series", "over"):
@@ -135,7 +137,9 @@ class MarketModel(
 class OverRates(MarketModel[P, S], FindsFactors):
     """A model of something that is priced against the risk-neutral short rate."""
 
-    rates: Name | None = Field(None, description="The `hull-white` or `g2` factor. It is found.")
+    rates: Name | None = Field(
+        None, description="The `hull-white` or `g2` factor. By default, the spec's only one."
+    )
 
     def following(self, find: Finder) -> Self:
         return self.replace(rates=self.rates or find("deflator", "rates"))

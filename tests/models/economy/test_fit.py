@@ -8,6 +8,7 @@ import esg
 from esg.base.errors import InputError
 from esg.calibration.calibrate import calibrate_factors, explain
 from esg.calibration.histories import in_history_units
+from esg.calibration.uncertainty import interval_table
 from esg.history.loading import load_history
 from esg.history.sections import DataSection
 from esg.models.economy.income import price_index_sign
@@ -31,6 +32,14 @@ def test_a_fit_finds_the_parameters_that_made_its_history(frequency, years):
         for key, value in truth.items():
             assert distances(factor, lambda given, key=key: getattr(given, key), value) < 3.5, key
         assert found.filtered[name].innovations.std() == pytest.approx(1, abs=0.15)
+
+
+def test_the_tables_of_a_monthly_fit_say_which_parameters_are_yearly():
+    economy = us_economy().calibration
+    monthly = {name: replace(economy[name], frequency="monthly") for name in economy.factors}
+    notes = {name: interval_table(factor, {}).note for name, factor in monthly.items()}
+    assert notes.pop("inflation").startswith("Per month")
+    assert all(note.startswith("Per year") for note in notes.values())
 
 
 def test_the_filter_uses_no_later_date():
