@@ -25,8 +25,10 @@ Every key that a spec may hold. `esg schema` prints the same as JSON Schema, for
 - `NAME` stands for a name of your own.
 - A [model](#models), [transform](#transforms) or [noise law](#noise-laws) with no settings may be
   given by its name alone: `equity: black-scholes`.
-- A model's `parameters` and `state` are optional, and
-  [replace its fit](models/core.md#typed-parameters). They are per step of the series' frequency.
+- Where a mapping may also be plain text or a number, that stands for its main key:
+  `swaptions: vols.csv` is `swaptions: {file: vols.csv}`.
+- A model's `parameters` and `state` are optional, and replace its fit. They are per step of the
+  series, except in [the models that work in years](models/core.md#typed-parameters).
 """
 _SCALARS = {"string": "text", "integer": "whole number", "boolean": "true or false"}
 _PLURALS = {"number": "numbers", "whole number": "whole numbers", "list": "lists", "any": "values"}
@@ -37,6 +39,8 @@ _START_FROM = {
     "description": "Where one more start of the fit sets out.",
 }
 _SHARED_BY = 3
+_HOMES = {"DerivedSection": "project.derived.NAME"}
+"""Records whose table belongs under a later key than the first that leads to them."""
 
 
 class Key(NamedTuple):
@@ -145,6 +149,8 @@ class Reference:
     def _pointer(self, field: Schema, path: str, waiting: list[tuple[str, Schema]]) -> str:
         name, target = field["$ref"].rpartition("/")[2], self._target(field)
         noun = "anyOf" in target and re.sub(r"(?<=.)([A-Z])", r" \1", name.removeprefix("Any"))
+        if _HOMES.get(name, path) != path:
+            return _link(_HOMES[name], "mapping")
         if name not in self.titles:
             self.titles[name] = f"{noun.capitalize()}s" if noun else f"`{path}`"
             if noun:
@@ -174,7 +180,7 @@ def _default(field: Schema) -> str:
     value = field.get("default")
     if isinstance(value, dict) and len(value) == 1:
         (value,) = value.values()  # a law with no settings goes by its name
-    if value in (None, "", {}, []):
+    if value in (None, "", []) or isinstance(value, dict):  # a mapping's table has its defaults
         return ""
     text = value if isinstance(value, str) else json.dumps(value).replace('"', "")
     return "`" + re.sub(r"(?<=\d)\.0\b", "", text) + "`"

@@ -109,7 +109,9 @@ class RegimeModel(MarkovModel[P, S], ChoosesStates):
     """One that is fitted from many starting points, with a number of states to choose."""
 
     states: Annotated[Count, Field(le=MAX_STATES)] | Literal["auto"] | None = Field(
-        None, description="The number of regimes, or `auto` to choose it as `select_states` says."
+        None,
+        description="The number of regimes, or `auto` to choose it as `select_states` says. By "
+        "default 2, or as many as the given parameters have.",
     )
     starts: Annotated[Whole, Field(ge=0, le=100_000)] = Field(
         200, description="Random starting points. With 0, only `start_from` is tried."

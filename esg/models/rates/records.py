@@ -184,7 +184,9 @@ class RatesSettings(PosteriorModel[RatesParameters, RatesState]):
     bonds: Maturities = Field(
         (), description="Add the total return of a zero-coupon bond kept at each maturity."
     )
-    anchor: _AnyAnchor = Field(RatesAnchor(), description="Make step 0 match a file's curve.")
+    anchor: _AnyAnchor = Field(
+        RatesAnchor(), description="The curve that step 0 matches. By default, the history's last."
+    )
     real: Maturities = Field((), description="Add the real zero rate at each maturity.")
     breakevens: Maturities = Field((), description="Add the nominal less the real zero rate.")
     linkers: Maturities = Field(
