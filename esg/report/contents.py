@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
 import numpy as np
@@ -37,19 +38,17 @@ _MOST_VARIABLES = 8
 _VIEWS = "The scenarios follow these views, which are laid over the calibration."
 
 
-def contents(held: Holdings) -> tuple[list[Section], list[dict[str, Any]]]:
+def contents(held: Holdings, workers: int = 1) -> tuple[list[Section], list[dict[str, Any]]]:
     """The sections, and the rows of the residual tests that they show."""
     diagnostics: list[dict[str, Any]] = []
     calibration, tables = held.calibration, held.tables
     models: list[Item] = []
-    if calibration:
-        for name in calibration.factors:
+    with _cube_items(held, workers) as wait_for_cube:
+        for name in calibration.factors if calibration else ():
             models += _factor(held, name, diagnostics)
+        outlook, scenarios = wait_for_cube()
     stale = held.is_stale("validation.json")
     verdict, criteria, tests, market = shown_validation(held.folder, stale)
-    outlook, scenarios = CubeItems()
-    if held.cube:
-        outlook, scenarios = cube_items(held.cube, _pasts(held), held.spec.validation.columns)
     sections = [
         Section("Summary", summary_items(held, verdict, outlook, criteria, diagnostics)),
         Section("Market consistency", market),
@@ -73,6 +72,12 @@ def contents(held: Holdings) -> tuple[list[Section], list[dict[str, Any]]]:
         Section("Option prices", _prices(tables["prices"]) if "prices" in tables else ()),
     ]
     return sections, diagnostics
+
+
+def _cube_items(held: Holdings, workers: int) -> AbstractContextManager[Callable[[], CubeItems]]:
+    if not held.cube or not held.viewed:
+        return nullcontext(CubeItems)
+    return cube_items(held.cube, held.viewed, _pasts(held), held.spec.validation.columns, workers)
 
 
 def _pasts(held: Holdings) -> dict[str, Series]:

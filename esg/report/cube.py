@@ -1,8 +1,9 @@
-"""The report's section on a stored cube, which is read one column of one part at a time."""
+"""The report's section on a stored cube."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -14,16 +15,17 @@ from esg.base.feedback import progress
 from esg.base.periods import STEP_NAME
 from esg.calibration.result import Calibration
 from esg.evaluation.acceptance.sections import NamedColumn
-from esg.evaluation.diagnostics.summaries import regime_shares, summarise
+from esg.evaluation.diagnostics.summaries import regime_shares
 from esg.history.resampling import resample
 from esg.history.series import Series
 from esg.models.columns import Column
 from esg.report import scenarios
-from esg.report.economy import Economy, FirstPaths
+from esg.report.economy import Economy
 from esg.report.long_run import long_run_items
 from esg.report.outlook import Outlook
 from esg.report.page import Heading, Item, Notice
-from esg.report.scenarios import Projected
+from esg.report.reading import Readings, reading
+from esg.report.scenarios import Projected, is_comparable
 from esg.report.shapes import counted, some_of
 from esg.store.cube.layout import Layout
 from esg.store.cube.meaning import Meanings
@@ -40,19 +42,52 @@ class CubeItems(NamedTuple):
     scenarios: Sequence[Item] = ()
 
 
+@contextmanager
 def cube_items(
-    cube: StoredCube, pasts: Mapping[str, Series], named: Mapping[str, NamedColumn]
-) -> CubeItems:
-    """`pasts` are the columns' histories, and `named` is the spec's `validate.columns`."""
-    layout, calibration = cube.layout, cube.calibration()
+    cube: StoredCube,
+    calibration: Calibration,
+    pasts: Mapping[str, Series],
+    named: Mapping[str, NamedColumn],
+    workers: int,
+) -> Iterator[Callable[[], CubeItems]]:
+    """Starts to read the cube, and gives the function that waits for its items.
+
+    `calibration` is the cube's own, `pasts` are the columns' histories, and `named` is the spec's
+    `validate.columns`.
+    """
+    layout = cube.layout
     meanings = Meanings(layout, calibration)
+    economy = Economy(meanings, named)
+    copies, pasts = _copies(meanings, economy), _with_derived(pasts, meanings)
+    # Inflation is read first, to deflate the others by.
+    names = dict.fromkeys([*(item.name for item in economy.inflation), *layout.units])
+    histories = {
+        name: continued(pasts.get(name), meanings.columns[name], layout)
+        for name in names
+        if name not in copies
+    }
+    compared = []
+    for own in meanings.groups.values():
+        known = [n for n in own if is_comparable(histories.get(n), layout.units[n] == "index")]
+        compared += economy.chosen(known, _MOST_COMPARED)
+    with reading(cube, economy, list(histories), compared, workers) as readings:
+        yield lambda: _items(cube, economy, histories, compared, readings)
+
+
+def _items(
+    cube: StoredCube,
+    economy: Economy,
+    histories: Mapping[str, Series | None],
+    compared: Sequence[str],
+    readings: Readings,
+) -> CubeItems:
+    """`readings` come in the order of `histories`."""
+    layout, meanings, calibration = cube.layout, economy.meanings, economy.meanings.calibration
     start, frequency = layout.start_date, layout.frequency
     dates = layout.dates()
     times = np.arange(layout.steps + 1) if dates is None else dates
-    economy = Economy(meanings, named)
     outlook = Outlook(economy)
     copies = _copies(meanings, economy)
-    pasts = _with_derived(pasts, meanings)
     names = [name for name in layout.units if name not in copies]
     groups = {name: own for name, own in meanings.groups.items() if own and name not in copies}
     tabled = {name for own in groups.values() for name in _tabled(own, economy)}
@@ -61,15 +96,9 @@ def cube_items(
     # Every asset of a valuation set earns the short rate, so its returns are no outlook.
     is_forecast = not any(column.role == "deflator" for column in meanings.columns.values())
     with progress("Reading the cube", len(names) + len(layout.regimes)) as tick:
-        # Inflation is read first, to deflate the others by.
-        for name in dict.fromkeys([*(item.name for item in economy.inflation), *names]):
-            column = meanings.columns[name]
-            sample = FirstPaths(column, economy)
-            parts = sample.taken_from(part[name] for _, part in cube.parts([name]))
-            summary = summarise(parts, layout.steps, column.unit == "index")
-            past = continued(pasts.get(name), column, layout) if start else None
-            projected[name] = Projected(name, column.unit, summary, times, past)
-            if is_forecast and (name in tabled or column in economy.inflation):
+        for (name, past), (summary, sample) in zip(histories.items(), readings, strict=True):
+            projected[name] = Projected(name, sample.column.unit, summary, times, past)
+            if is_forecast and (name in tabled or sample.column in economy.inflation):
                 outlook.add(sample)
             if is_forecast and sample.decade_paths:
                 decades[name] = sample.decade()
@@ -94,7 +123,7 @@ def cube_items(
         *_curve_charts(groups, projected, meanings),
         scenarios.horizon_table([projected[name] for name in names], frequency),
         *shares,
-        *_comparisons(groups, projected, economy),
+        *_comparisons([projected[name] for name in compared]),
         *long_run_items(economy, decades, {name: projected[name].history for name in decades}),
     ]
     if not is_forecast:
@@ -186,13 +215,7 @@ def _shares_chart(cube: StoredCube, name: str, calibration: Calibration, times: 
     return Chart(f"{owner}: regime shares in the scenarios", [panel])
 
 
-def _comparisons(
-    groups: Mapping[str, Sequence[str]], projected: Mapping[str, Projected], economy: Economy
-) -> list[Item]:
-    compared = []
-    for names in groups.values():
-        known = [name for name in names if projected[name].past_law]
-        compared += [projected[name] for name in economy.chosen(known, _MOST_COMPARED)]
+def _comparisons(compared: Sequence[Projected]) -> list[Item]:
     if not compared:
         return []
     return [scenarios.comparison_table(compared), *map(scenarios.comparison_chart, compared)]
@@ -202,7 +225,7 @@ def continued(series: Series | None, column: Column, layout: Layout) -> Series |
     """The history as the column would have held it, if it is the same kind of thing."""
     if series and column.unit == "index" and series.unit == "rate":
         series = series.source
-    if not series or series.labels:
+    if not series or series.labels or not layout.start_date:
         return None
     is_index = column.unit == "index" and series.unit != "rate" and series.values.min() > 0
     if not is_index and (series.unit != column.unit or column.unit == "index"):

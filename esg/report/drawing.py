@@ -1,49 +1,35 @@
 """A chart, given as plain data, as the bytes of an image.
 
-Margins are worked out in inches from the text that they hold. Matplotlib's own layout engines draw
-each figure several times over, which would be most of the report's time.
+Margins are worked out in inches from the text that they hold.
 """
 
 from __future__ import annotations
 
-import io
-import math
 import threading
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
-from typing import Any
+from typing import Any, NamedTuple
 
 import matplotlib as mpl
 import numpy as np
-from matplotlib.figure import Figure
 
 from esg.base.exhibits import Chart, HeatMap, Panel
-from esg.report.panels import INK, cut, draw_heat_map, draw_panel, legend_labels
+from esg.report import panels
+from esg.report.canvas import Box, Canvas, Font, PngCanvas, SvgCanvas
+from esg.report.panels import LINE
+from esg.report.scales import Scale, across, fitted, upward
 from esg.report.shapes import Rows
 
 WIDTH = 10.0
-_DPI = 130
-_LETTER = 0.068
-_LINE = 0.19
 _HEIGHTS = {1: 2.5, 2: 2.2, 3: 1.8}
+_TITLE_FONT = Font(bold=True)
+_CANVASES: dict[str, type[PngCanvas | SvgCanvas]] = {"png": PngCanvas, "svg": SvgCanvas}
 
-_STYLE: dict[Any, Any] = {
-    "font.size": 8.5,
-    "text.parse_math": False,
-    "text.color": INK,
-    "axes.edgecolor": "#9aa1a9",
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "axes.formatter.useoffset": False,
-    "xtick.color": "#555c64",
-    "ytick.color": "#555c64",
-    "xtick.labelsize": 8,
-    "ytick.labelsize": 8,
-    "agg.path.chunksize": 10_000,
-    "svg.fonttype": "none",
-    "svg.hashsalt": "esg",
-}
+_READ_BY_RENDERERS = ("agg.", "font.", "hatch.", "path.", "svg.", "text.", "axes.autolimit_mode")
+_SETTINGS: dict[Any, Any] = {
+    key: item for key, item in mpl.rcParamsDefault.items() if key.startswith(_READ_BY_RENDERERS)
+} | {"agg.path.chunksize": 10_000, "svg.fonttype": "none", "svg.hashsalt": "esg"}
 
 
 _drawing = threading.Lock()
@@ -80,71 +66,91 @@ def _without_warnings() -> Iterator[None]:
                 held.remove(entry)
 
 
+class Cell(NamedTuple):
+    """A panel's place in its figure."""
+
+    panel: Panel | HeatMap
+    box: Box
+    title_height: float
+    scales: tuple[Scale, Scale] | None
+    """Across and upward. A heat map has none."""
+
+
+class Plan(NamedTuple):
+    height: float
+    cells: Sequence[Cell]
+    span: float
+    """The width that each cell has for its title."""
+    shared_legend: Sequence[str]
+    """The labels of one legend above all the panels, if that serves them."""
+
+
 def draw(chart: Chart, file_format: str = "png") -> bytes:
     """The same chart always gives the same bytes, whatever the user's Matplotlib settings."""
-    defaults = {key: item for key, item in mpl.rcParamsDefault.items() if key != "backend"}
-    with (
-        _drawing,
-        _without_warnings(),
-        np.errstate(all="ignore"),
-        mpl.rc_context(defaults | _STYLE),
-    ):
-        image = io.BytesIO()
-        options: dict[str, Any] = {"metadata": {"Date": None}}
-        if file_format == "png":
-            options = {"metadata": {"Software": None}, "pil_kwargs": {"compress_level": 3}}
-        lay_out(chart).savefig(image, format=file_format, dpi=_DPI, **options)
-    return image.getvalue()
+    with _drawing, _without_warnings(), np.errstate(all="ignore"), mpl.rc_context(_SETTINGS):
+        plan = lay_out(chart)
+        canvas = _CANVASES[file_format](WIDTH, plan.height)
+        _paint(canvas, plan)
+    return canvas.encode()
 
 
-def lay_out(chart: Chart) -> Figure:
+def lay_out(chart: Chart) -> Plan:
     columns = max(min(chart.columns, len(chart.panels)), 1)
     rows = [chart.panels[i : i + columns] for i in range(0, len(chart.panels), columns)]
-    cell, margin = WIDTH / columns, max(map(_left_margin, chart.panels), default=0)
-    keys = [legend_labels(panel) for panel in chart.panels if isinstance(panel, Panel)]
-    shared = max(keys, key=len, default=[])
-    if len(keys) < 2 or columns == 1 or not all(set(own) <= set(shared) for own in keys):
-        shared = []
-    top = 0.08 + _LINE * _legend_shape(shared, WIDTH - 0.8)[1]
-    shapes = [_row_shape(row, cell - margin, columns, bool(shared)) for row in rows]
-    height = top + sum(map(sum, shapes))
-    figure, first = Figure((WIDTH, height)), None
-    entries: dict[str, Any] = {}
-    for row, (above, body, below) in zip(rows, shapes, strict=True):
-        beside = None
-        for place, panel in enumerate(row):
-            width = _body_width(panel, cell - margin)
-            corner = place * cell + margin, height - top - above - body
-            box = (corner[0] / WIDTH, corner[1] / height, width / WIDTH, body / height)
+    body = _HEIGHTS.get(columns, 1.35)
+    upwards, margin = {}, 0.0
+    for row in rows:
+        for panel in row:
             if isinstance(panel, HeatMap):
-                draw_heat_map(figure.add_axes(box), panel, width, body)
+                margin = max(margin, 0.2 + panels.widest(panel.rows))
             else:
-                axes = figure.add_axes(box, sharex=first if chart.share_x else None, sharey=beside)
-                first, beside = first or axes, axes if isinstance(chart, Rows) else None
-                own = draw_panel(axes, panel, width, body)
-                entries |= own
-                if own and not shared:
-                    _legend(figure, own, (box[0], box[1] + box[3]), width)
-            if panel.title:
-                title = cut(panel.title, int((cell - margin) / (1.08 * _LETTER)))
-                where = box[0], (height - top - 0.08) / height
-                figure.text(*where, title, va="top", weight="bold", size=8.5)
-        top += above + body + below
-    if shared:
-        lines = _legend_shape(shared, WIDTH - 0.8)[1]
-        corner = 0.6 / WIDTH, 1 - (0.08 + _LINE * lines) / height
-        _legend(figure, {key: entries[key] for key in shared}, corner, WIDTH - 0.8)
-    return figure
+                y = upward(_plots(row) if isinstance(chart, Rows) else [panel], body)
+                upwards[id(panel)], margin = y, max(margin, panels.left_margin(panel, y))
+    margin = min(margin, 0.7 * WIDTH / columns)
+    span, shared = WIDTH / columns - margin, _shared_legend(chart, columns)
+    shapes = [_row_shape(row, span, body, bool(shared)) for row in rows]
+    top = sum(map(sum, shapes))
+    height = top + 0.08 + LINE * len(panels.legend_lines(shared, WIDTH - 1.2))
+    cells = []
+    for row, (above, body, below) in zip(rows, shapes, strict=True):
+        for place, panel in enumerate(row):
+            left, width = place * WIDTH / columns + margin, _body_width(panel, span)
+            box, scales = Box(left, top - above - body, width, body), None
+            if isinstance(panel, Panel):
+                x = across(_plots(chart.panels) if chart.share_x else [panel], width)
+                scales = x, upwards[id(panel)]
+            cells.append(Cell(panel, box, top - 0.13, scales))
+        top -= above + body + below
+    return Plan(height, cells, span, shared)
 
 
-def _longest(labels: Sequence[str]) -> float:
-    return _LETTER * max((len(cut(label)) for label in labels), default=0)
+def _paint(canvas: Canvas, plan: Plan) -> None:
+    entries: dict[str, panels.Key] = {}
+    for panel, box, title_height, scales in plan.cells:
+        title = fitted(panel.title, _TITLE_FONT, plan.span - 0.03)
+        canvas.text(box.left, title_height, title, _TITLE_FONT)
+        if isinstance(panel, HeatMap):
+            panels.draw_heat_map(canvas, box, panel)
+        elif scales:
+            own = panels.draw_panel(canvas, box, panel, *scales)
+            entries |= own
+            if not plan.shared_legend:
+                panels.draw_legend(canvas, own, box.left, box.top, box.width)
+    if plan.shared_legend:
+        first, shared = plan.cells[0], {label: entries[label] for label in plan.shared_legend}
+        left = min(first.box.left, 1.0)
+        panels.draw_legend(canvas, shared, left, first.title_height + 0.11, WIDTH - 1.2)
 
 
-def _left_margin(panel: Panel | HeatMap) -> float:
-    if isinstance(panel, HeatMap):
-        return 0.2 + _longest(panel.rows)
-    return 0.55 + _LINE * bool(panel.y_label or panel.y_unit == "rate")
+def _plots(cells: Sequence[Panel | HeatMap]) -> list[Panel]:
+    return [panel for panel in cells if isinstance(panel, Panel)]
+
+
+def _shared_legend(chart: Chart, columns: int) -> list[str]:
+    keys = list(map(panels.legend_labels, _plots(chart.panels)))
+    longest = max(keys, key=len, default=[])
+    serves = len(keys) > 1 and columns > 1 and all(set(own) <= set(longest) for own in keys)
+    return longest if serves else []
 
 
 def _body_width(panel: Panel | HeatMap, span: float) -> float:
@@ -153,47 +159,20 @@ def _body_width(panel: Panel | HeatMap, span: float) -> float:
 
 
 def _row_shape(
-    row: Sequence[Panel | HeatMap], span: float, columns: int, shared: bool
+    row: Sequence[Panel | HeatMap], span: float, body: float, shares_legend: bool
 ) -> tuple[float, float, float]:
-    """The heights above, of and below the axes."""
+    """The heights above, of and below the panels."""
     shapes = []
     for panel in row:
-        above, width = 0.12 + _LINE * bool(panel.title), _body_width(panel, span)
+        above, width = 0.12 + (LINE if panel.title else 0), _body_width(panel, span)
         if isinstance(panel, HeatMap):
-            upright = _longest(panel.columns) < width / min(len(panel.columns), 12)
-            below = 0.35 if upright else 0.3 + 0.72 * _longest(panel.columns)
+            below = 0.35
+            if not panels.has_upright_labels(panel, width):
+                below = 0.3 + 0.72 * panels.widest(panel.columns)
             shapes.append((above, min(max(0.36 * len(panel.rows), 0.8), 1.2 * span, 4.5), below))
         else:
-            above += 0 if shared else _LINE * _legend_shape(legend_labels(panel), width)[1]
-            below = 0.32 + _LINE * bool(panel.x_label or panel.x_unit == "rate")
-            shapes.append((above, _HEIGHTS.get(columns, 1.35), below))
+            if not shares_legend:
+                above += LINE * len(panels.legend_lines(panels.legend_labels(panel), width))
+            shapes.append((above, body, 0.32 + (LINE if panel.x_label else 0)))
     above, body, below = np.max(shapes, axis=0)
     return above, body, below
-
-
-def _legend_shape(labels: Sequence[str], width: float) -> tuple[int, int]:
-    """The most columns that fit, and the lines that they take."""
-    for count in range(len(labels), 0, -1):
-        stacks = np.array_split(np.array(labels), count)
-        if count == 1 or sum(0.42 + _longest(stack.tolist()) for stack in stacks) <= width:
-            return count, math.ceil(len(labels) / count)
-    return 1, 0
-
-
-def _legend(
-    figure: Figure, entries: dict[str, Any], corner: tuple[float, float], width: float
-) -> None:
-    figure.legend(
-        list(entries.values()),
-        [f" {cut(label)}" for label in entries],  # Matplotlib hides a label that starts with "_"
-        loc="lower left",
-        bbox_to_anchor=corner,
-        ncols=_legend_shape(list(entries), width)[0],
-        frameon=False,
-        fontsize=8,
-        borderaxespad=0,
-        borderpad=0.3,
-        handlelength=1.7,
-        handletextpad=0.2,
-        columnspacing=1.2,
-    )

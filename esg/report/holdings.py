@@ -63,6 +63,8 @@ class Holdings:
     explained: Explained | None
     """The history under the calibration, if it is the history that was fitted."""
     cube: StoredCube | None
+    viewed: Calibration | None
+    """The calibration with those views laid over it."""
     tables: Mapping[str, Stored]
     origins: Sequence[Origin]
     notices: Sequence[str]
@@ -131,7 +133,7 @@ def read_holdings(
             "regimes and comparisons with history are left out. Run 'esg calibrate' again."
         )
     views = viewed.describe_views() if viewed else []
-    found = calibration, views, explained, cube, tables
+    found = calibration, views, explained, cube, viewed, tables
     return Holdings(folder, spec, history, *found, origins, notices)
 
 

@@ -15,6 +15,7 @@ import jinja2
 
 from esg.base.exhibits import Chart, Table
 from esg.base.feedback import progress
+from esg.base.threads import thread_map
 from esg.report.drawing import draw
 from esg.store.atomic import staged_file, staged_folder
 
@@ -53,6 +54,7 @@ def write_page(
     sections: Sequence[Section],
     figure_format: str = "png",
     about: Mapping[str, Any] | None = None,
+    workers: int = 1,
 ) -> list[Path]:
     """Write the page, and its figures to a folder beside it. Empty sections are left out.
 
@@ -68,12 +70,19 @@ def write_page(
         staged_file(path) as draft,
         progress("Drawing", len(charts)) as tick,
     ):
-        for number, chart in enumerate(charts, 1):
-            image, name = draw(chart, figure_format), f"{number:02d}-{_slug(chart.title)}"
+
+        def drawn(chart: Chart) -> bytes:
+            image = draw(chart, figure_format)
+            tick(1)
+            return image
+
+        # One chart is drawn at a time, while the one before it is compressed.
+        images = thread_map(drawn, charts, min(workers, 2))
+        for number, (chart, image) in enumerate(zip(charts, images, strict=True), 1):
+            name = f"{number:02d}-{_slug(chart.title)}"
             (draft_folder / f"{name}.{figure_format}").write_bytes(image)
             source = f"data:{_MEDIA[figure_format]};base64,{base64.b64encode(image).decode()}"
             figures[id(chart)] = {"number": number, "source": source}
-            tick(1)
         names = sorted(item.name for item in draft_folder.iterdir())
         (draft_folder / _LIST).write_bytes("".join(f"{name}\n" for name in names).encode())
         templates = jinja2.Environment(

@@ -1,22 +1,22 @@
-"""One panel or heat map on its axes."""
+"""One panel, heat map or legend in its box."""
 
 from __future__ import annotations
 
-import re
 from collections import Counter
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any, Literal, NamedTuple
 
+import matplotlib as mpl
 import numpy as np
-from matplotlib import ticker
-from matplotlib.axes import Axes
-from matplotlib.collections import PolyCollection
-from matplotlib.patches import Patch
 
+from esg.base.arrays import Floats
 from esg.base.exhibits import NEUTRAL, HeatMap, Mark, Panel
-from esg.report.scales import Scales
+from esg.report.canvas import INK, Box, Canvas, Font, Pen
+from esg.report.scales import TICK_FONT, Scale, bar_slot, cut, fitted, with_round_ticks
 
-INK = "#22272e"
+LINE = 0.19
+"""The height of a line of text. All lengths are in inches."""
 # The first seven are Okabe and Ito's, which colour-blind readers can tell apart.
 PALETTE = (
     *("#0072b2", "#e69f00", "#009e73", "#d55e00", "#cc79a7", "#56b4e9", "#b8a900"),
@@ -24,188 +24,192 @@ PALETTE = (
 )
 _BAND, _LONE_BAND = 0.2, 0.45
 _MOST_KEYS = 24
-# Each unit of time, its days, the room that its label takes, and its round intervals.
-_INTERVALS = (
-    ("D", 1, 1.35, (1, 2, 7, 14)),
-    ("M", 30.44, 1.05, (1, 2, 3, 6)),
-    ("Y", 365.25, 0.75, (1, 2, 5, 10, 20, 50, 100, 1000, 10_000)),
-)
+_TICK, _GAP, _SAMPLE = 0.05, 0.09, 0.2
+_LABEL_FONT, _KEY_FONT = Font(), Font(8)
+_GRID, _AXIS = Pen("#e6e8eb"), Pen("#9aa1a9")
 
 
-def cut(text: str, length: int = 40) -> str:
-    text = re.sub(r"[\x00-\x1f\x7f]", " ", str(text))
-    return text if len(text) <= length else text[: length - 1] + "…"
+class Key(NamedTuple):
+    """How a mark is shown in a legend."""
+
+    shape: Literal["line", "dots", "area"]
+    pen: Pen
+
+
+def widest(labels: Any, font: Font = TICK_FONT) -> float:
+    return max((font.width(cut(label)) for label in labels), default=0)
+
+
+def left_margin(panel: Panel, y: Scale) -> float:
+    return 0.1 + _GAP + widest(y.ticks.values()) + (LINE if panel.y_label else 0)
+
+
+def draw_panel(canvas: Canvas, box: Box, panel: Panel, x: Scale, y: Scale) -> dict[str, Key]:
+    """Returns the legend's entries."""
+
+    def placed(across: Floats, values: Any) -> Floats:
+        return np.c_[box.left + box.width * across, box.bottom + box.height * y.shares(values)]
+
+    _draw_scales(canvas, box, panel, x, y)
+    styled = list(zip(panel.marks, _keys(panel, box.width), strict=True))
+    bars = [id(mark) for mark in panel.marks if mark.kind == "bars"]
+    for mark, key in sorted(styled, key=lambda pair: pair[1].shape != "area"):
+        across = x.shares(mark.x)
+        if mark.kind == "band":
+            canvas.fill(_band(placed(across, mark.y), placed(across, mark.upper)), key.pen)
+        elif mark.kind == "bars":  # several stand side by side
+            slot = bar_slot(across) if len(across) > 1 else 0.88 / (x.high - x.low)
+            left = across + slot * (bars.index(id(mark)) / len(bars) - 0.5)
+            right, floor = left + slot / len(bars), np.zeros(len(across))
+            ends = (left, floor), (left, mark.y), (right, mark.y), (right, floor)
+            corners = np.stack([placed(*end) for end in ends], axis=1)
+            canvas.fill(list(corners[np.isfinite(corners).all(axis=(1, 2))]), key.pen)
+        elif key.shape == "dots":
+            canvas.dots(placed(across, mark.y), key.pen)
+        else:
+            canvas.line(placed(across, mark.y), key.pen)
+    entries: dict[str, Key] = {}
+    layers: Counter[str] = Counter()
+    for mark, (shape, pen) in styled:
+        if mark.label and mark.label not in entries:
+            if mark.kind == "band":  # it shows through those beneath it
+                layers[pen.colour] += 1
+                pen = replace(pen, alpha=1 - (1 - pen.alpha) ** layers[pen.colour])
+            entries[mark.label] = Key(shape, pen)
+    return {label: entries[label] for label in legend_labels(panel)}
+
+
+def _keys(panel: Panel, width: float) -> list[Key]:
+    only_bands = all(mark.kind == "band" for mark in panel.marks)
+    only_points = all(mark.kind == "points" for mark in panel.marks)
+    dotted = any(mark.kind == "points" and mark.colour != NEUTRAL for mark in panel.marks)
+    longest, keys = max((len(mark.x) for mark in panel.marks), default=0), []
+    for place, mark in enumerate(panel.marks):
+        index = place if mark.colour is None else mark.colour
+        colour = INK if index < 0 else PALETTE[index % len(PALETTE)]
+        if mark.kind == "band":
+            keys.append(Key("area", Pen(colour, _LONE_BAND if only_bands else _BAND)))
+        elif mark.kind == "bars":
+            keys.append(Key("area", Pen(colour, 0.35 if colour == INK else 0.75)))
+        else:
+            per_inch = (len(mark.x) if only_points else longest) / width
+            keys.append(_stroke(mark, colour, per_inch, dotted))
+    return keys
+
+
+def _stroke(mark: Mark, colour: str, per_inch: float, dotted: bool) -> Key:
+    """Finer as values crowd. A neutral line gives way to coloured points."""
+    if mark.kind == "points" or len(mark.x) == 1:
+        return Key("dots", Pen(colour, size=5.0 if per_inch < 5 else 3.2 if per_inch < 60 else 2.4))
+    if mark.kind == "dashed":
+        return Key("line", Pen(colour, size=0.7 if mark.colour == NEUTRAL else 1.2, dashed=True))
+    if dotted and mark.colour == NEUTRAL:
+        return Key("line", Pen(colour, 0.6, 0.6))
+    return Key("line", Pen(colour, size=1.3 if per_inch < 50 else 1.0 if per_inch < 200 else 0.6))
+
+
+def _band(lower: Floats, upper: Floats) -> list[Floats]:
+    """A polygon for each stretch in which both edges, (points, 2), are known."""
+    known = np.flatnonzero(np.isfinite(lower + upper).all(axis=1))
+    stretches = np.split(known, np.flatnonzero(np.diff(known) > 1) + 1)
+    return [np.vstack([lower[rows], upper[rows[::-1]]]) for rows in stretches if len(rows)]
+
+
+def _draw_scales(canvas: Canvas, box: Box, panel: Panel, x: Scale, y: Scale) -> None:
+    for share, label in zip(x.shares(list(x.ticks)), x.ticks.values(), strict=True):
+        at = box.left + box.width * share
+        canvas.line([(at, box.bottom), (at, box.bottom - _TICK)], _AXIS)
+        canvas.text(at, box.bottom - 0.15, label, TICK_FONT, "center")
+    for share, label in zip(y.shares(list(y.ticks)), y.ticks.values(), strict=True):
+        at = box.bottom + box.height * share
+        canvas.line([(box.left - _TICK, at), (box.right, at)], _GRID)
+        canvas.text(box.left - _GAP, at, label, TICK_FONT, "right")
+    canvas.line(box.corners()[[3, 0, 1]], _AXIS)
+    label = fitted(panel.x_label, _LABEL_FONT, box.width + 0.3)
+    canvas.text(box.left + box.width / 2, box.bottom - 0.15 - LINE, label, _LABEL_FONT, "center")
+    label = fitted(panel.y_label, _LABEL_FONT, box.height + 0.3)
+    beside = box.left - left_margin(panel, y) + 0.15
+    canvas.text(beside, box.bottom + box.height / 2, label, _LABEL_FONT, "center", 90)
 
 
 def legend_labels(panel: Panel) -> list[str]:
     return list(dict.fromkeys(mark.label for mark in panel.marks if mark.label))[:_MOST_KEYS]
 
 
-def draw_panel(axes: Axes, panel: Panel, width: float, height: float) -> dict[str, Any]:
-    """Returns the legend's entries. The width and the height are the axes', in inches."""
-    kinds: set[str] = {np.asarray(mark.x).dtype.kind for mark in panel.marks if len(mark.x)}
-    named = [mark for mark in panel.marks if np.asarray(mark.x).dtype.kind == "U"]
-    names = list(dict.fromkeys(str(name) for mark in named for name in mark.x))
-    y_scale, x_scale = (100.0 if unit == "rate" else 1.0 for unit in (panel.y_unit, panel.x_unit))
-    bars = [id(mark) for mark in panel.marks if mark.kind == "bars"]
-    only_bands = all(mark.kind == "band" for mark in panel.marks)
-    only_points = all(mark.kind == "points" for mark in panel.marks)
-    dotted = any(mark.kind == "points" and mark.colour != NEUTRAL for mark in panel.marks)
-    entries: dict[str, Any] = {}
-    layers: Counter[str] = Counter()
-    per_inch, whole = max((len(mark.x) for mark in panel.marks), default=0) / width, True
-    for place, mark in enumerate(panel.marks):
-        x, y = _positions(mark.x, names, x_scale), y_scale * np.asarray(mark.y, dtype=float)
-        whole &= bool((x == x.round()).all())
-        index = place if mark.colour is None else mark.colour
-        colour = INK if index < 0 else PALETTE[index % len(PALETTE)]
-        if mark.kind == "band":
-            alpha = _LONE_BAND if only_bands else _BAND
-            upper = y_scale * np.asarray(mark.upper, dtype=float)
-            axes.fill_between(x, y, upper, color=colour, alpha=alpha, linewidth=0)
-            layers[colour] += bool(mark.label) and mark.label not in entries
-            handle: Any = Patch(color=colour, alpha=1 - (1 - alpha) ** layers[colour], linewidth=0)
-        elif mark.kind == "bars":
-            handle = _bars(axes, x, y, colour, bars.index(id(mark)), len(bars))
-        else:
-            crowding = len(x) / width if only_points else per_inch
-            handle = axes.plot(x, y, color=colour, **_stroke(mark, crowding, dotted))[0]
-        if mark.label:
-            entries.setdefault(mark.label, handle)
-    axes.margins(x=0 if only_bands else 0.02, y=0 if only_bands else 0.05)
-    _label_x(axes, kinds, names, width, whole)
-    _label_y(axes, panel.log_y, height)
-    Scales(
-        axes,
-        _titled(panel.x_label, panel.x_unit, width),
-        _titled(panel.y_label, panel.y_unit, height),
-    )
-    axes.set_title("", y=1)
-    return {label: entries[label] for label in legend_labels(panel)}
+def legend_lines(labels: Sequence[str], width: float) -> list[list[str]]:
+    """The labels, in as many lines of this width as they need."""
+    lines: list[list[str]] = []
+    for label in labels:
+        if not lines or sum(map(_key_width, [*lines[-1], label])) > width + 0.2:
+            lines.append([])
+        lines[-1].append(label)
+    return lines
 
 
-def _positions(given: Any, names: list[str], scale: float) -> Any:
-    x = np.asarray(given)
-    if x.dtype.kind == "U":
-        return np.array([names.index(str(name)) for name in x], dtype=float)
-    if x.dtype.kind == "M":
-        return (x - np.datetime64("1970-01-01")) / np.timedelta64(1, "D")
-    return scale * x.astype(float)
+def _key_width(label: str) -> float:
+    return _SAMPLE + 0.22 + _KEY_FONT.width(cut(label))
 
 
-def _stroke(mark: Mark, per_inch: float, dotted: bool) -> dict[str, Any]:
-    """Finer as values crowd. A neutral line gives way to coloured points."""
-    if mark.kind == "points" or len(mark.x) == 1:
-        size = 5.0 if per_inch < 5 else 3.2 if per_inch < 60 else 2.4
-        return {"linestyle": "", "marker": "o", "markersize": size, "markeredgewidth": 0}
-    if mark.kind == "dashed":
-        return {"linestyle": (0, (4, 2)), "linewidth": 0.7 if mark.colour == NEUTRAL else 1.2}
-    if dotted and mark.colour == NEUTRAL:
-        return {"linewidth": 0.6, "alpha": 0.6}
-    return {"linewidth": 1.3 if per_inch < 50 else 1.0 if per_inch < 200 else 0.6}
+def draw_legend(
+    canvas: Canvas, entries: Mapping[str, Key], left: float, bottom: float, width: float
+) -> None:
+    for rise, labels in enumerate(reversed(legend_lines(list(entries), width))):
+        x, y = left, bottom + LINE * (rise + 0.6)
+        for label in labels:
+            shape, pen = entries[label]
+            if shape == "area":
+                canvas.fill([Box(x, y - 0.04, _SAMPLE, 0.08).corners()], pen, crisp=True)
+            elif shape == "dots":
+                canvas.dots([(x + _SAMPLE / 2, y)], replace(pen, size=max(pen.size, 4)))
+            else:
+                canvas.line([(x, y), (x + _SAMPLE, y)], replace(pen, size=max(pen.size, 1)))
+            canvas.text(x + _SAMPLE + 0.06, y, cut(label), _KEY_FONT)
+            x += _key_width(label)
 
 
-def _bars(axes: Axes, x: Any, y: Any, colour: str, place: int, count: int) -> Patch:
-    """One collection: a patch for each bar is slow. Several marks stand side by side."""
-    slot = 0.88 * (np.diff(np.unique(x)).min() if len(np.unique(x)) > 1 else 1.0)
-    left, right = (x + slot * ((place + side) / count - 0.5) for side in (0, 1))
-    corners = np.array([[left, 0 * y], [left, y], [right, y], [right, 0 * y]]).transpose(2, 0, 1)
-    alpha = 0.35 if colour == INK else 0.75
-    drawn = PolyCollection(list(corners[np.isfinite(y)]), color=colour, alpha=alpha, linewidth=0)
-    drawn.sticky_edges.y.append(0)
-    axes.add_collection(drawn)
-    axes.autoscale_view()
-    return Patch(color=colour, alpha=alpha, linewidth=0)
+def has_upright_labels(heat: HeatMap, width: float) -> bool:
+    return widest(heat.columns) + 0.05 < width / min(len(heat.columns), 12)
 
 
-class _DateTicks(ticker.Locator):
-    """Whole years, months or days at a round interval, written as in the tables."""
-
-    def __init__(self, most: float) -> None:
-        self.most, self.unit = most, "Y"
-
-    def __call__(self) -> Any:
-        assert self.axis is not None
-        low, high = self.axis.get_view_interval()
-        for unit, days, room, intervals in _INTERVALS:
-            fitting = [n for n in intervals if (high - low) / (n * days) <= self.most / room]
-            self.unit, every = unit, (fitting or intervals[-1:])[0]
-            if fitting:
-                break
-        kind = f"datetime64[{self.unit}]"
-        first, last = np.array([low, high], int).astype("datetime64[D]").astype(kind).astype(int)
-        numbers = np.arange(first, last + 1)
-        numbers = numbers[(numbers + 1970 * (self.unit == "Y")) % every == 0]
-        return numbers.astype(kind).astype("datetime64[D]").astype(float)
-
-    def label(self, value: float) -> str:
-        return str(np.datetime64(int(value), "D").astype(f"datetime64[{self.unit}]"))
-
-
-def _label_x(axes: Any, kinds: set[str], names: list[str], width: float, whole: bool) -> None:
-    most = max(width / 0.62, 2.5)
-    if names:
-        room = min(max(map(len, names)), max(int(width / len(names) / 0.068), 8))
-        _name_ticks(axes.xaxis, [cut(name, room) for name in names], width / (0.068 * room + 0.05))
-    elif "M" in kinds:
-        axes.xaxis.set_major_locator(locator := _DateTicks(most))
-        axes.xaxis.set_major_formatter(lambda value, place: locator.label(value))
-    else:
-        axes.xaxis.set_major_locator(
-            ticker.MaxNLocator(int(most) + 2, steps=[1, 2, 5, 10], integer=whole)
-        )
-        axes.xaxis.set_major_formatter(_tick)
-
-
-def _label_y(axes: Axes, logarithmic: bool, height: float) -> None:
-    if logarithmic:
-        axes.set_yscale("log")
-        low, high = axes.get_ylim()
-        axes.yaxis.set_minor_locator(ticker.NullLocator())
-        if high > 5 * low:
-            between = (1.0,) if high > 300 * low else (1.0, 2.0, 5.0)
-            axes.yaxis.set_major_locator(ticker.LogLocator(subs=between, numticks=9))
-    if not logarithmic or high <= 5 * low:
-        axes.yaxis.set_major_locator(ticker.MaxNLocator(int(height / 0.4) + 2, steps=[1, 2, 5, 10]))
-    axes.yaxis.set_major_formatter(_tick)
-
-
-def _tick(value: float, place: float) -> str:
-    if 1e-4 <= abs(value) < 1e5 or not value:
-        return f"{value:z,.6g}".replace("-", "−")
-    return re.sub(r"e\+?(-?)0?", r"e\1", re.sub(r"\.?0+e", "e", f"{value:.2e}")).replace("-", "−")
-
-
-def _titled(label: str, unit: str, room: float) -> str:
-    label = cut(label, int(room / 0.06) + 4)
-    return (f"{label} (%)" if label else "%") if unit == "rate" and "%" not in label else label
-
-
-def _name_ticks(axis: Any, names: Sequence[str], most: float, **style: Any) -> None:
-    every = int(-(-len(names) // max(most, 1)))
-    axis.set_ticks(range(0, len(names), every), [cut(name) for name in names[::every]], **style)
-
-
-def draw_heat_map(axes: Axes, heat: HeatMap, width: float, height: float) -> None:
+def draw_heat_map(canvas: Canvas, box: Box, heat: HeatMap) -> None:
     """Values are written in the cells where there is room, and else a colour bar is drawn."""
     values, (low, high) = np.asarray(heat.values, dtype=float), heat.limits
-    colours = "RdBu_r" if low < 0 < high else "Blues"
-    image = axes.imshow(values, colours, vmin=low, vmax=high, aspect="auto", interpolation="none")
-    longest = 0.068 * max(len(cut(name)) for name in heat.columns)
-    if longest < width / min(len(heat.columns), 12):
-        _name_ticks(axes.xaxis, heat.columns, max(width / (longest + 0.1), 12))
-    else:
-        slant = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"}
-        _name_ticks(axes.xaxis, heat.columns, width / 0.2, **slant)
-    _name_ticks(axes.yaxis, heat.rows, height / 0.16)
-    axes.tick_params(length=0)
-    axes.spines[:].set_visible(False)
-    axes.set_title("", y=1)
-    if width / values.shape[1] < 0.3 or height / len(values) < 0.16:
-        axes.get_figure().colorbar(image, ax=axes, fraction=0.2 / width, pad=0.02)  # type: ignore[union-attr]
-        return
+    colours = mpl.colormaps["RdBu_r" if low < 0 < high else "Blues"]
+    rows, columns = values.shape
+    is_upright = has_upright_labels(heat, box.width)
+    is_written = box.width / columns >= 0.3 and box.height / rows >= 0.16
+    if not is_written:
+        box = box._replace(width=max(box.width - 0.55, 0.2))
+        _draw_colour_bar(canvas, Box(box.right + 0.1, box.bottom, 0.12, box.height), colours, heat)
+    width, height = box.width / columns, box.height / rows
+    shades = colours((values - low) / ((high - low) or 1))
     for (row, column), value in np.ndenumerate(values):
-        depth = abs(value) / max(-low, high) if low < 0 else (value - low) / ((high - low) or 1)
-        text = "" if np.isnan(value) else f"{value:z.2f}" if abs(value) < 10 else f"{value:.0f}"
-        ink = "white" if depth > 0.6 else INK
-        axes.text(column, row, text, ha="center", va="center", size=7.5, color=ink)
+        if np.isnan(value):
+            continue
+        cell = Box(box.left + column * width, box.top - (row + 1) * height, width, height)
+        canvas.fill([cell.corners()], Pen(tuple(shades[row, column])), crisp=True)
+        if is_written:
+            depth = abs(value) / max(-low, high) if low < 0 else (value - low) / ((high - low) or 1)
+            text = f"{value:z.2f}" if abs(value) < 10 else f"{value:.0f}"
+            font = Font(7.5, "white" if depth > 0.6 else INK)
+            canvas.text(cell.left + width / 2, cell.bottom + height / 2, text, font, "center")
+    for row in range(0, rows, int(np.ceil(0.14 / height))):
+        at = box.top - (row + 0.5) * height
+        canvas.text(box.left - 0.06, at, cut(heat.rows[row]), TICK_FONT, "right")
+    room = widest(heat.columns) + 0.04 if is_upright else 0.18
+    for column in range(0, columns, int(np.ceil(room / width))):
+        at, label = box.left + (column + 0.5) * width, cut(heat.columns[column])
+        if is_upright:
+            canvas.text(at, box.bottom - 0.12, label, TICK_FONT, "center")
+        else:
+            canvas.text(at, box.bottom - 0.08, label, TICK_FONT, "right", 45)
+
+
+def _draw_colour_bar(canvas: Canvas, box: Box, colours: Any, heat: HeatMap) -> None:
+    count = 50
+    for place, shade in enumerate(colours((np.arange(count) + 0.5) / count)):
+        step = Box(box.left, box.bottom + box.height * place / count, box.width, box.height / count)
+        canvas.fill([step.corners()], Pen(tuple(shade)), crisp=True)
+    scale = with_round_ticks(Scale(*heat.limits), 4)
+    for share, label in zip(scale.shares(list(scale.ticks)), scale.ticks.values(), strict=True):
+        canvas.text(box.right + 0.05, box.bottom + box.height * share, label, TICK_FONT)

@@ -44,12 +44,22 @@ class Projected:
     @cached_property
     def past(self) -> Floats:
         """The history's values or log returns, as `summary.law` is of the scenarios'."""
-        values = self.history.values if self.history else np.empty(0)
-        return log_returns(values) if self.summary.of_returns else values
+        return _compared_values(self.history, self.summary.of_returns)
 
     @cached_property
     def past_law(self) -> Law | None:
-        return law_of(self.past) if len(self.past) >= 8 and np.ptp(self.past) > 0 else None
+        return law_of(self.past) if is_comparable(self.history, self.summary.of_returns) else None
+
+
+def _compared_values(history: Series | None, of_returns: bool) -> Floats:
+    values = history.values if history else np.empty(0)
+    return log_returns(values) if of_returns else values
+
+
+def is_comparable(history: Series | None, of_returns: bool) -> bool:
+    """Whether it has a law to set beside the scenarios'."""
+    past = _compared_values(history, of_returns)
+    return len(past) >= 8 and bool(np.ptp(past) > 0)
 
 
 def _time_label(times: Any) -> str:

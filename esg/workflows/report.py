@@ -42,12 +42,14 @@ def step(job: Job) -> Result:
     held = read_holdings(job.output, job.freshness, history, notices)
     for notice in held.notices:
         log.warning(notice)
-    sections, diagnostics = contents(held)
+    sections, diagnostics = contents(held, job.workers)
     settings = job.spec.report
     lead = f"From {job.source.name}, by esg {__version__}.\n{settings.notes}".strip()
     path = job.output / "report.html"
     record = {"provenance": job.freshness.record("report", job.output)}
-    files = write_page(path, settings.title, lead, sections, settings.figure_format, record)
+    files = write_page(
+        path, settings.title, lead, sections, settings.figure_format, record, job.workers
+    )
     if diagnostics and held.calibration:
         columns = diagnostic_columns(diagnostics)
         about = {"provenance": held.calibration.provenance}

@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from esg.base.arrays import Floats, Integers
@@ -53,9 +54,14 @@ class Summary:
     mean: Floats
     quantiles: dict[float, Floats]
     first_path: Floats
-    law: Law
-    """Of steps from 1: the values, or their log returns."""
+    pooled: Law | None
     of_returns: bool
+
+    @property
+    def law(self) -> Law:
+        """Of steps from 1: the values, or their log returns. It must have been asked for."""
+        assert self.pooled is not None
+        return self.pooled
 
 
 class _Pool:
@@ -67,19 +73,27 @@ class _Pool:
         self.quantiles = BatchQuantiles(_GRID, pooled=True)
         self.powers, self.products = np.zeros(5), np.zeros(self.lags)
         self.by_date, self.paths, self.shift = np.zeros(dates), 0, 0.0
+        self.padded = np.zeros((0, 0))
 
     def add(self, values: NDArray[Any]) -> None:
         """`values` is (dates, paths)."""
         self.quantiles.add(values[:: self.stride])
         if not self.paths:
             self.shift = float(values.mean(dtype=float))
-        width = values.shape[1]
-        centred = np.subtract(values, self.shift, dtype=float, order="C")
-        flat = centred.reshape(-1)
-        squares = flat * flat
-        self.powers += (flat.size, flat.sum(), squares.sum(), squares @ flat, squares @ squares)
-        self.products += [flat[k * width :] @ flat[: -k * width] for k in range(1, self.lags + 1)]
-        self.by_date += centred.sum(axis=1)
+        dates, width = values.shape
+        if self.padded.shape[1] != width:
+            self.padded = np.zeros(((dates // LAGS + 2) * LAGS, width))
+        centred = np.subtract(values, self.shift, dtype=float, out=self.padded[:dates])
+        # Each block of dates times itself and the next: the k-th diagonal has the products at lag k.
+        blocks = self.padded[:-LAGS].reshape(-1, LAGS, width)
+        pairs = sliding_window_view(self.padded, 2 * LAGS, axis=0)[::LAGS]
+        products = (blocks @ pairs).sum(axis=0)
+        self.products += [products.trace(lag) for lag in range(1, self.lags + 1)]
+        by_date, flat = centred.sum(axis=1), centred.reshape(-1)
+        third = np.einsum("i,i,i", flat, flat, flat)
+        squares = np.square(flat, out=flat)
+        self.powers += (flat.size, by_date.sum(), products.trace(), third, squares @ squares)
+        self.by_date += by_date
         self.paths += width
 
     def result(self) -> Law:
@@ -101,7 +115,8 @@ class _Pool:
 
 def log_returns(values: NDArray[Any]) -> NDArray[Any]:
     """Along the first axis. A value that has fallen to zero counts as the least there is."""
-    return np.diff(np.log(np.maximum(values, np.finfo(values.dtype).tiny)), axis=0)
+    logs = np.maximum(values, np.finfo(values.dtype).tiny)
+    return np.diff(np.log(logs, out=logs), axis=0)
 
 
 def law_of(history: Floats) -> Law:
@@ -112,27 +127,33 @@ def law_of(history: Floats) -> Law:
     return pool.result()
 
 
-def summarise(parts: Iterable[NDArray[Any]], steps: int, of_returns: bool = False) -> Summary:
-    """From arrays of (paths, steps + 1)."""
+def summarise(
+    parts: Iterable[NDArray[Any]], steps: int, of_returns: bool = False, with_law: bool = True
+) -> Summary:
+    """From arrays of (paths, steps + 1). The pooled law is two thirds of the work."""
     kept = np.unique(np.linspace(0, steps, min(steps, _MOST_STEPS) + 1).round().astype(int))
     fan, pool = BatchQuantiles(FAN_LEVELS), _Pool(steps)
-    total, first = np.zeros(len(kept)), None
-    width = max(_PIECE_VALUES // steps, 1)
+    total, paths, first = np.zeros(len(kept)), 0, None
     for part in parts:
-        for start in range(0, len(part), width):
-            values = np.ascontiguousarray(part[start : start + width].T)
-            fan.add(shown := values[kept])
+        pieces = min(-(-part.size // _PIECE_VALUES), len(part))
+        for piece in np.array_split(part, pieces):
+            values = np.ascontiguousarray(piece.T)
+            fan.add(shown := values if len(kept) == len(values) else values[kept])
             total += shown.sum(axis=1, dtype=float)
-            pool.add(log_returns(values) if of_returns else values[1:])
+            paths += len(piece)
+            if with_law:
+                pool.add(log_returns(values) if of_returns else values[1:])
             first = shown[:, 0].astype(float) if first is None else first
     assert first is not None
     quantiles = dict(zip(FAN_LEVELS, fan.result().T, strict=True))
-    return Summary(kept, total / pool.paths, quantiles, first, pool.result(), of_returns)
+    law = pool.result() if with_law else None
+    return Summary(kept, total / paths, quantiles, first, law, of_returns)
 
 
 def regime_shares(parts: Iterable[NDArray[Any]], states: int) -> Floats:
     """(steps + 1, states), from arrays of (paths, steps + 1)."""
     counts = sum(
-        np.stack([(part == state).sum(axis=0) for state in range(states)], axis=1) for part in parts
+        np.stack([(part == state).sum(axis=0, dtype=np.uint32) for state in range(states)], axis=1)
+        for part in parts
     )
     return np.asarray(counts / np.sum(counts, axis=1, keepdims=True))
