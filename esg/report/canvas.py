@@ -79,7 +79,7 @@ class Font:
 @lru_cache(maxsize=4096)
 def _outline(words: str, bold: bool) -> tuple[Path, float]:
     """The letters' shapes and their width, in type of size 1."""
-    font = FontProperties(["DejaVu Sans"], weight="bold" if bold else "normal")
+    font = FontProperties(family="DejaVu Sans", weight="bold" if bold else "normal")
     vertices, codes = text_to_path.get_text_path(font, words)
     points = np.reshape(vertices, (-1, 2)) / text_to_path.FONT_SCALE
     return Path(points, codes), float(points[:, 0].max(initial=0))
@@ -141,7 +141,7 @@ class Canvas(ABC):
 class PngCanvas(Canvas):
     def __init__(self, width: float, height: float) -> None:
         dots_per_inch = 130
-        self.pixels = RendererAgg(
+        self.pixels: Any = RendererAgg(  # type: ignore[no-untyped-call]
             round(width * dots_per_inch), round(height * dots_per_inch), dots_per_inch
         )
         np.asarray(self.pixels.buffer_rgba()).fill(255)

@@ -37,7 +37,7 @@ def test_pseudo_residuals_pass_the_true_model_and_fail_a_wrong_one():
     assert max(wrong[f"{key}_p"] for key in ("jarque_bera", "mcleod_li")) < 1e-6
 
 
-@given(st.integers(1, 40), st.integers(6, 30), st.integers(1, 5), st.booleans())
+@given(st.integers(1, 40), st.integers(6, 80), st.integers(1, 5), st.booleans())
 def test_a_summary_by_parts_is_that_of_the_whole(paths, steps, parts, of_returns):
     values = 50 * np.exp(np.random.default_rng(paths).normal(0, 0.1, (paths, steps + 1)).cumsum(1))
     found = summarise(np.array_split(values, min(parts, paths)), steps, of_returns)
@@ -51,6 +51,9 @@ def test_a_summary_by_parts_is_that_of_the_whole(paths, steps, parts, of_returns
     assert law.quantile(0.25) == pytest.approx(np.quantile(flat, 0.25))
     lagged = np.mean(centred[:, 3:] * centred[:, :-3]) / flat.var()
     assert law.autocorrelations[2] == pytest.approx(lagged)
+    last = len(law.autocorrelations)
+    lagged = np.mean(centred[:, last:] * centred[:, :-last]) / flat.var()
+    assert law.autocorrelations[-1] == pytest.approx(lagged)
 
 
 def test_a_column_larger_than_a_batch_takes_bounded_memory_and_is_right(monkeypatch):

@@ -172,3 +172,11 @@ def test_the_summary_says_what_speaks_against_the_model(cli, folder):
     # A yearly rate has a strong autocorrelation at lag 12, which no such model explains.
     row = summary.split("Residual tests in brief")[-1].split("<tr")[2]
     assert re.findall(r">([a-z ]*rejected)<", row)[1] == "rejected"
+
+
+def test_threads_change_no_byte(finished, tmp_path):
+    copy = shutil.copytree(finished, tmp_path / "copy")
+    esg.write_report(copy / "spec.yaml", workers=1)
+    alone = (copy / "out" / "report.html").read_bytes()
+    esg.write_report(copy / "spec.yaml", workers=3)
+    assert (copy / "out" / "report.html").read_bytes() == alone

@@ -84,15 +84,16 @@ class _Pool:
         if self.padded.shape[1] != width:
             self.padded = np.zeros(((dates // LAGS + 2) * LAGS, width))
         centred = np.subtract(values, self.shift, dtype=float, out=self.padded[:dates])
-        # Each block of dates times itself and the next: the k-th diagonal has the products at lag k.
+        # Each block of dates times itself and the next. Diagonal k has the products at lag k.
         blocks = self.padded[:-LAGS].reshape(-1, LAGS, width)
         pairs = sliding_window_view(self.padded, 2 * LAGS, axis=0)[::LAGS]
         products = (blocks @ pairs).sum(axis=0)
-        self.products += [products.trace(lag) for lag in range(1, self.lags + 1)]
+        by_lag = sliding_window_view(products, LAGS + 1, axis=1).trace()
+        self.products += by_lag[1 : self.lags + 1]
         by_date, flat = centred.sum(axis=1), centred.reshape(-1)
         third = np.einsum("i,i,i", flat, flat, flat)
         squares = np.square(flat, out=flat)
-        self.powers += (flat.size, by_date.sum(), products.trace(), third, squares @ squares)
+        self.powers += (flat.size, by_date.sum(), by_lag[0], third, squares @ squares)
         self.by_date += by_date
         self.paths += width
 

@@ -1,4 +1,4 @@
-"""Textbook tests on one series, each a thin call on statsmodels or SciPy.
+"""Textbook tests on one series, most of them a thin call on statsmodels or SciPy.
 
 Missing values are left out. A series too short or too flat for a test gives NaN, not an error.
 """
@@ -76,25 +76,26 @@ def kolmogorov_smirnov(
     return _as_test(stats.kstest(sample, cdf)) if _testable(sample) else HypothesisTest()
 
 
-def _portmanteau(values: ArrayLike, lags: int, fitted: int, prefix: str) -> HypothesisTest:
-    from statsmodels.stats.diagnostic import acorr_ljungbox
+def _portmanteau(values: ArrayLike, lags: int, fitted: int, weighted: bool) -> HypothesisTest:
+    from scipy.special import chdtrc
 
     sample = _present(values)
-    lags = min(lags, len(sample) // 2)
+    count, lags = len(sample), min(lags, len(sample) // 2)
     if not _testable(sample) or lags <= fitted:
         return HypothesisTest()
-    row = acorr_ljungbox(sample, lags=[lags], boxpierce=True, model_df=fitted).iloc[0]
-    return HypothesisTest(float(row[f"{prefix}_stat"]), float(row[f"{prefix}_pvalue"]), lags)
+    weights = (count + 2) / (count - np.arange(1, lags + 1)) if weighted else 1.0
+    statistic = float(count * np.sum(weights * autocorrelations(sample, lags) ** 2))
+    return HypothesisTest(statistic, float(chdtrc(lags - fitted, statistic)), lags)
 
 
 def ljung_box(values: ArrayLike, lags: int = 12, fitted: int = 0) -> HypothesisTest:
     """Null: no autocorrelation up to `lags`. `fitted` ARMA terms each cost a degree of freedom."""
-    return _portmanteau(values, lags, fitted, "lb")
+    return _portmanteau(values, lags, fitted, weighted=True)
 
 
 def box_pierce(values: ArrayLike, lags: int = 12, fitted: int = 0) -> HypothesisTest:
     """Ljung-Box without its small-sample weights."""
-    return _portmanteau(values, lags, fitted, "bp")
+    return _portmanteau(values, lags, fitted, weighted=False)
 
 
 def mcleod_li(values: ArrayLike, lags: int = 12) -> HypothesisTest:
@@ -123,11 +124,27 @@ def adf(values: ArrayLike, lags: int | None = None, trend: str = "c") -> Hypothe
         return HypothesisTest()
     try:
         with np.errstate(all="ignore"):
-            chooser = "AIC" if lags is None else None
-            found = adfuller(sample / sample.std(), lags, trend, chooser, result_object=False)
+            sample = sample / sample.std()
+            lags = _lags_by_aic(sample, trend) if lags is None else lags
+            found = adfuller(sample, lags, trend, None, result_object=False)
     except (ValueError, np.linalg.LinAlgError):
         return HypothesisTest()
     return HypothesisTest(float(found[0]), float(found[1]), int(found[2]))
+
+
+def _lags_by_aic(sample: Floats, trend: str) -> int:
+    """statsmodels' choice, from one QR factorisation in place of a regression for each lag."""
+    terms = 0 if trend == "n" else len(trend)
+    most = min(math.ceil(12 * (len(sample) / 100) ** 0.25), len(sample) // 2 - terms - 1)
+    changes = np.fliplr(np.lib.stride_tricks.sliding_window_view(np.diff(sample), most + 1))
+    count = len(changes)
+    trends = np.vander(np.linspace(0, 1, count), terms)
+    table = np.column_stack([trends, sample[most:-1], changes[:, 1:], changes[:, 0]])
+    # Its last column has what each regressor adds to the explained sum of squares, then the rest.
+    gains = np.zeros(table.shape[1])
+    gains[:count] = np.linalg.qr(table, mode="r")[:, -1] ** 2
+    unexplained = np.cumsum(gains[::-1])[::-1][terms + 1 :]
+    return int(np.argmin(count * np.log(unexplained) + 2 * np.arange(most + 1)))
 
 
 def breusch_pagan(residuals: ArrayLike, regressors: ArrayLike) -> HypothesisTest:

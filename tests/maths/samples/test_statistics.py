@@ -69,3 +69,15 @@ def test_diebold_mariano_keeps_its_size_when_forecasts_overlap():
     assert abs(allowed - 0.05) < 4 * np.sqrt(0.05 * 0.95 / len(losses))
     assert ignored > 0.3
     assert np.isnan(statistics.diebold_mariano(losses[0][:11], 6).p_value)
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("trend", ["n", "c", "ct"])
+@pytest.mark.parametrize("count", [9, 13, 40, 300])
+def test_adf_chooses_the_lags_that_statsmodels_does(trend, count):
+    from statsmodels.tsa.stattools import adfuller
+
+    shocks = np.random.default_rng(count).normal(size=count + 3)
+    values = np.convolve(shocks, [1, 0.6, -0.4, 0.5], "valid").cumsum()
+    theirs = adfuller(values, None, trend, "AIC", result_object=False)
+    assert statistics.adf(values, trend=trend) == pytest.approx(theirs[:3])
