@@ -72,20 +72,31 @@ class SobolShocks:
 
     def fill(self, paths: Integers, streams: Callable[[str], Stream], out: Floats) -> None:
         """Fill (shocks, steps + 1, paths) from row 1 on, for the paths with these numbers."""
-        from scipy.special import ndtri
-
-        strata, length = sobol_strata(DIMENSIONS, self.points), self.interval
+        length = self.interval
         for shock, dimensions, normals in zip(self.shocks, self.dimensions, out, strict=True):
-            nodes, dealt = streams(f"sobol/{shock.name}").normals(len(dimensions)), dimensions >= 0
-            nodes[dealt] = ndtri(scrambled_uniforms(self.key, strata, dimensions[dealt], paths))
-            totals = np.empty_like(nodes)
-            for first in range(0, len(nodes), _INTERVALS):
-                bridge(nodes[first : first + _INTERVALS], totals[first : first + _INTERVALS])
+            totals = self._totals(shock, dimensions, paths, streams)
+            if length == 1 and self.steps == self.intervals:
+                normals[1:] = totals
+                continue
             # The last interval is drawn whole, wherever the horizon cuts it.
             moves = streams(f"shock/{shock.name}").normals(max(self.steps, self.intervals * length))
             if length == 1:
-                moves[: self.intervals] = totals[: self.intervals]
+                moves[: self.intervals] = totals
             else:
-                for place, total in enumerate(totals[: self.intervals]):
+                for place, total in enumerate(totals):
                     condition_on_total(total, moves[place * length : (place + 1) * length])
             normals[1:] = moves[: self.steps]
+
+    def _totals(
+        self, shock: Shock, dimensions: Integers, paths: Integers, streams: Callable[[str], Stream]
+    ) -> Floats:
+        """(intervals, paths): one shock's move over each interval, as independent normals."""
+        from scipy.special import ndtri
+
+        nodes, dealt = streams(f"sobol/{shock.name}").normals(len(dimensions)), dimensions >= 0
+        strata = sobol_strata(DIMENSIONS, self.points)
+        nodes[dealt] = ndtri(scrambled_uniforms(self.key, strata, dimensions[dealt], paths))
+        totals = np.empty_like(nodes)
+        for first in range(0, len(nodes), _INTERVALS):
+            bridge(nodes[first : first + _INTERVALS], totals[first : first + _INTERVALS])
+        return totals[: self.intervals]

@@ -14,6 +14,7 @@ from tests.benchmarks.harness import faster, race
 from tests.models.valuation import cases, peer
 
 PATHS = 10_000
+YEARS = 50
 
 
 def markets():
@@ -67,34 +68,49 @@ def calibration(name, section):
     return row
 
 
-def simulation(frequency, steps, years, workers, paths=PATHS):
-    """Ours also gives the exact deflator and cash. QuantLib's paths stay inside QuantLib."""
+def quantlib_paths(steps, years, paths, keep):
+    """With `keep`, its two factors are read into an array, which QuantLib does value by value."""
+    uniforms = ql.UniformRandomSequenceGenerator(2 * steps, ql.UniformRandomGenerator(1))
+    generator = ql.GaussianMultiPathGenerator(
+        ql.G2Process(0.6, 0.012, 0.04, 0.009, -0.6),
+        list(ql.TimeGrid(years, steps)),
+        ql.GaussianRandomSequenceGenerator(uniforms),
+        False,
+    )
+    kept = np.empty((2, paths, steps + 1), np.float32)
+    for path in range(paths):
+        sample = generator.next()
+        if keep:
+            factors = sample.value()
+            for factor in range(2):
+                kept[factor, path] = list(map(factors[factor].value, range(steps + 1)))
+
+
+def simulation(frequency, steps, workers, keep, paths=PATHS):
+    """QuantLib draws two normals a step, for the two factors, on one thread.
+
+    We draw four, because the exact deflator needs two more, and always keep four float32 arrays:
+    the factors, the deflator and cash. So the rows without `keep` favour QuantLib, and most of its
+    time in those with `keep` goes on handing values to Python.
+    """
     with tempfile.TemporaryDirectory() as folder:
         rates = cases.G2 | {"maturities": []}
         fitted = cases.calibrated(Path(folder), {"rates": rates}, frequency=frequency)
-
-    def theirs():
-        uniforms = ql.UniformRandomSequenceGenerator(2 * steps, ql.UniformRandomGenerator(1))
-        generator = ql.GaussianMultiPathGenerator(
-            ql.G2Process(0.6, 0.012, 0.04, 0.009, -0.6),
-            list(ql.TimeGrid(years, steps)),
-            ql.GaussianRandomSequenceGenerator(uniforms),
-            False,
-        )
-        for _ in range(paths):
-            generator.next()
-
-    def ours():
-        Simulation(fitted, steps, 1).run(paths, workers, np.float32)
-
-    times = race(ours, theirs, peer_repeats=2)
-    work = f"`g2`, {paths:,} paths of {steps} {frequency} steps, as float32, workers: {workers}"
-    return faster(work, "QuantLib GaussianMultiPathGenerator", times, 10)
+    times = race(
+        lambda: Simulation(fitted, steps, 1).run(paths, workers, np.float32),
+        lambda: quantlib_paths(steps, YEARS, paths, keep),
+        peer_repeats=2,
+    )
+    threads = "1 thread" if workers == 1 else f"{workers} threads"
+    work = f"`g2`, {paths:,} × {steps} {frequency} steps: factors, deflator and cash, {threads}"
+    fate = "read into an array" if keep else "discarded"
+    return faster(work, f"QuantLib's path generator: factors only, {fate}, 1 thread", times, 10)
 
 
 def rows():
     for name, section in markets():
         yield calibration(name, section)
-    for workers in (2, 1):
-        yield simulation("annual", 50, 50, workers)
-        yield simulation("monthly", 600, 50, workers)
+    for frequency, steps in (("annual", YEARS), ("monthly", 12 * YEARS)):
+        yield simulation(frequency, steps, workers=1, keep=True)
+        yield simulation(frequency, steps, workers=1, keep=False)
+        yield simulation(frequency, steps, workers=2, keep=False)

@@ -16,6 +16,8 @@ from typing import Any, Protocol
 import numpy as np
 
 from esg.base.arrays import Floats
+from esg.maths.compiled import Lanes, elementary, inline, kernel, lanes
+from esg.maths.compiled.lanes import WIDTH
 
 
 class Discounts(Protocol):
@@ -29,13 +31,17 @@ class Linear:
     offsets: Floats
     loadings: Floats
 
-    def at(self, factors: Sequence[Floats], rows: slice, out: Floats | None = None) -> Floats:
-        """(rows, paths), from factors that are each (all rows, paths)."""
-        values: Floats = np.multiply(factors[0][rows], self.loadings[0], out=out, dtype=float)
+    def at(self, factors: Sequence[Floats], rows: slice) -> Floats:
+        """(rows, paths), from factors that are each (all rows, paths), of any precision."""
+        values: Floats = np.multiply(factors[0][rows], self.loadings[0], dtype=float)
         for factor, loading in zip(factors[1:], self.loadings[1:], strict=True):
             values += loading * factor[rows]
         values += self.offsets[rows, None]
         return values
+
+    def fill(self, factors: Sequence[Floats], out: Floats, first: int, last: int) -> None:
+        """The same values, written into rows of `out`. All arrays are a block's, (rows, paths)."""
+        _fill_linear(self.offsets, self.loadings, tuple(factors), out, first, last)
 
 
 @dataclass(frozen=True)
@@ -76,14 +82,54 @@ class Fund:
     bought: Linear
     sold: Linear
 
-    def growth(self, factors: Sequence[Floats], first: int, last: int) -> Floats:
-        """Over the steps that end in these rows."""
-        gain = self.sold.at(factors, slice(first, last))
-        gain -= self.bought.at(factors, slice(first - 1, last - 1))
-        return np.exp(gain, out=gain)
+    def fill_log_growth(
+        self, factors: Sequence[Floats], out: Floats, first: int, last: int
+    ) -> None:
+        """Over the steps that end in these rows. All arrays are a block's, (rows, paths)."""
+        self.sold.fill(factors, out, first, last)
+        _less_row_before(
+            self.bought.offsets, self.bought.loadings, tuple(factors), out, first, last
+        )
 
 
-def compound(index: Floats, growth: Floats, first: int, last: int) -> None:
-    """Carry an index, (rows, paths), on from the row before `first`."""
-    index[first:last] = growth
-    np.cumprod(index[first - 1 : last], axis=0, out=index[first - 1 : last])
+@kernel
+def _fill_linear(
+    offsets: Floats, loadings: Floats, factors: Sequence[Floats], out: Floats, first: int, last: int
+) -> None:
+    for row in range(first, last):
+        for p in range(0, out.shape[1], WIDTH):
+            lanes.store(out, (row, p), _linear(offsets, loadings, factors, row, p))
+
+
+@kernel
+def _less_row_before(
+    offsets: Floats, loadings: Floats, factors: Sequence[Floats], out: Floats, first: int, last: int
+) -> None:
+    for row in range(first, last):
+        for p in range(0, out.shape[1], WIDTH):
+            before = _linear(offsets, loadings, factors, row - 1, p)
+            lanes.store(out, (row, p), lanes.load(out, (row, p)) - before)
+
+
+@inline
+def _linear(
+    offsets: Floats, loadings: Floats, factors: Sequence[Floats], row: int, p: int
+) -> Lanes:
+    total = lanes.splat(0.0)
+    for i in range(len(factors)):
+        total = total + lanes.load(factors[i], (row, p)) * loadings[i]
+    return total + offsets[row]
+
+
+@kernel
+def compound(index: Floats, base: Floats | None, first: int, last: int) -> None:
+    """Turn rows of log growth into the index itself, in place, from the row before `first`.
+
+    The growth is over that of `base`, such as cash or a price index. Both are (rows, paths).
+    """
+    for row in range(first, last):
+        for p in range(0, index.shape[1], WIDTH):
+            growth = elementary.exp(lanes.load(index, (row, p)))
+            if base is not None:
+                growth = growth * (lanes.load(base, (row, p)) / lanes.load(base, (row - 1, p)))
+            lanes.store(index, (row, p), lanes.load(index, (row - 1, p)) * growth)

@@ -18,6 +18,7 @@ from esg.base.arrays import Floats
 from esg.maths.compiled import elementary, kernel, lanes
 from esg.maths.compiled.lanes import WIDTH
 from esg.maths.pricing.process import mean_decay
+from esg.maths.recursions import Unrolled, unrolled
 
 MAIN_MATURITY = 10.0
 """The first Brownian motion is the one that moves the zero rate of this maturity."""
@@ -141,7 +142,8 @@ class ExactSteps:
 
     def advance(self, shocks: Floats, state: Floats, first: int, last: int) -> None:
         """Fill rows of `state`, (state, rows, paths), from `shocks`, (shocks, rows, paths)."""
-        _advance(self.transition, self.mixing, self.scale, shocks, state, first, last)
+        factors = unrolled(len(self.transition) - 1)
+        _advance(self.transition, self.mixing, self.scale, factors, shocks, state, first, last)
 
 
 @kernel
@@ -149,6 +151,7 @@ def _advance(
     transition: Floats,
     mixing: Floats,
     scale: Floats,
+    factors: Unrolled,
     shocks: Floats,
     state: Floats,
     first: int,
@@ -156,12 +159,12 @@ def _advance(
 ) -> None:
     for row in range(first, last):
         for p in range(0, state.shape[2], WIDTH):
-            for i in range(len(transition)):
+            for i in range(len(factors) + 1):
                 total = lanes.splat(0.0)
-                for j in range(mixing.shape[1]):
+                for j in range(2 * len(factors)):
                     total = lanes.fma(lanes.load(shocks, (j, row, p)), mixing[i, j], total)
                 total = total * scale[row]
-                for j in range(len(transition)):
+                for j in range(len(factors) + 1):
                     total = lanes.fma(lanes.load(state, (j, row - 1, p)), transition[i, j], total)
                 lanes.store(state, (i, row, p), total)
 

@@ -128,7 +128,7 @@ def advance_heston(
     first: int,
     last: int,
 ) -> None:
-    """Fill rows of `variance`, (rows, paths), and M's `log_growth`, (last - first, paths).
+    """Fill rows of `variance` and of M's `log_growth`, both (rows, paths).
 
     `process` is a `HestonProcess` as an array, and `length` that of one step.
     """
@@ -138,20 +138,33 @@ def advance_heston(
     left = math.exp(-kappa * short)
     spread = sigma**2 * (1 - left) / kappa
     on_next = short * (kappa * rho / sigma - rho**2 / 2) / 2 + rho / sigma
+    paths = variance.shape[1]
+    normals, integral = np.empty(paths), np.empty(paths)
     for row in range(first, last):
-        for path in range(variance.shape[1]):
-            now, gain, integral = variance[row - 1, path], 0.0, 0.0
-            for substep in range(substeps):
-                normal = 0.0
-                for j in range(substeps + 1):
-                    normal += mixing[substep, j] * shocks[j, row, path]
-                mean = theta + (now - theta) * left
-                ahead = spread * (now * left + theta * (1 - left) / 2)
-                following, correction = _next_variance(mean, ahead, normal, on_next)
-                gain += on_next * following - correction
-                integral += short * (now + following) / 2
-                now = following
-            apart = mixing[-1, 0] * shocks[0, row, path] + mixing[-1, 1] * shocks[1, row, path]
-            unexplained = (1 - rho**2) * integral
-            variance[row, path] = now
-            log_growth[row - first, path] = gain + math.sqrt(unexplained) * apart - unexplained / 2
+        now, gain = variance[row], log_growth[row]
+        for path in range(paths):
+            now[path], gain[path], integral[path] = variance[row - 1, path], 0.0, 0.0
+        # Paths are the inner loop: a substep waits for the one before it, and a path for no other.
+        for substep in range(substeps):
+            _combine(mixing[substep], shocks, row, normals)
+            for path in range(paths):
+                mean = theta + (now[path] - theta) * left
+                ahead = spread * (now[path] * left + theta * (1 - left) / 2)
+                following, correction = _next_variance(mean, ahead, normals[path], on_next)
+                gain[path] += on_next * following - correction
+                integral[path] += short * (now[path] + following) / 2
+                now[path] = following
+        _combine(mixing[-1, :2], shocks, row, normals)
+        for path in range(paths):
+            unexplained = (1 - rho**2) * integral[path]
+            gain[path] = gain[path] + math.sqrt(unexplained) * normals[path] - unexplained / 2
+
+
+@inline
+def _combine(weights: Floats, shocks: Floats, row: int, out: Floats) -> None:
+    """The weighted sum of the first shocks in a row, (paths,)."""
+    out[:] = 0.0
+    for shock in range(len(weights)):
+        weight, values = weights[shock], shocks[shock, row]
+        for path in range(len(out)):
+            out[path] += weight * values[path]

@@ -153,10 +153,8 @@ class Heston(TradedIndex[HestonParameters, HestonState]):
             index[0], variance[0] = 1.0, factor.parameters.v0
 
             def advance(first: int, last: int) -> None:
-                gains = np.empty(index[first:last].shape)
-                advance_heston(process, length, mixing, block.shocks, variance, gains, first, last)
-                growth = np.exp(gains) * cash[first:last] / cash[first - 1 : last - 1]
-                compound(index, growth, first, last)
+                advance_heston(process, length, mixing, block.shocks, variance, index, first, last)
+                compound(index, cash, first, last)
 
             return advance
 

@@ -259,7 +259,7 @@ class JarrowYildirim(
                         index[split:last] / index[split - year : last - year] - 1
                     )
                 for rate, out in zip(yields, rates, strict=True):
-                    rate.at(factors, rows, out[rows])
+                    rate.fill(factors, out, first, last)
 
             def advance(first: int, last: int) -> None:
                 economy.steps.advance(block.shocks[1:], block.out[2:4], first, last)
@@ -267,8 +267,8 @@ class JarrowYildirim(
                 np.cumsum(noise[first - 1 : last], axis=0, out=noise[first - 1 : last])
                 fill(first, last)
                 for fund, out in zip(funds, holdings, strict=True):
-                    indexation = index[first:last] / index[first - 1 : last - 1]
-                    compound(out, fund.growth(factors, first, last) * indexation, first, last)
+                    fund.fill_log_growth(factors, out, first, last)
+                    compound(out, index, first, last)
 
             block.out[2:5, 0], holdings[:, 0] = 0.0, 1.0
             fill(0, 1)

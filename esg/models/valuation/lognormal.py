@@ -155,9 +155,9 @@ class LognormalIndex(TradedIndex[OwnVolatility, IndexToday]):
 
             def advance(first: int, last: int) -> None:
                 rows = slice(first, last)
-                growth = np.exp(deviations[rows] * shocks[rows] - variances[rows] / 2)
-                growth *= cash[rows] / cash[first - 1 : last - 1]
-                compound(index, growth, first, last)
+                np.multiply(deviations[rows], shocks[rows], out=index[rows])
+                index[rows] -= variances[rows] / 2
+                compound(index, cash, first, last)
 
             return advance
 

@@ -168,13 +168,14 @@ class ShortRate(
             def fill(first: int, last: int) -> None:
                 fill_deflator(log_deflator, integral, deflator, cash, first, last)
                 for rate, out in zip(yields, rates, strict=True):
-                    rate.at(factors, slice(first, last), out[first:last])
+                    rate.fill(factors, out, first, last)
 
             def advance(first: int, last: int) -> None:
                 exact.advance(block.shocks, state, first, last)
                 fill(first, last)
                 for fund, out in zip(funds, holdings, strict=True):
-                    compound(out, fund.growth(factors, first, last), first, last)
+                    fund.fill_log_growth(factors, out, first, last)
+                    compound(out, None, first, last)
 
             state[:, 0], block.out[self.size + 1 : 3], holdings[:, 0] = 0.0, 0.0, 1.0
             fill(0, 1)
