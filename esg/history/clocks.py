@@ -37,6 +37,27 @@ def in_zone(stamps: Stamps, name: str) -> Stamps:
     return replace(stamps, times=moments + offsets.astype("timedelta64[m]"), offsets=offsets)
 
 
+def midnight_doubts(stamps: Stamps) -> list[str]:
+    """A warning if times in UTC look like the midnights of a zone ahead of it, a day too early.
+
+    They are then all the eves of a month's first day, or Sundays to Thursdays.
+    """
+    if len(stamps.times) < 10 or (stamps.offsets != 0).any():
+        return []
+    days = stamps.times.astype("datetime64[D]")
+    hours = np.unique((stamps.times - days) / np.timedelta64(1, "h"))
+    following = days + 1
+    start_months = (following == following.astype("datetime64[M]")).all()
+    are_weekdays = np.is_busday(following).all() and not np.is_busday(days).all()
+    if hours[0] < 11 or hours[-1] - hours[0] > 1 or not (start_months or are_weekdays):
+        return []
+    first = str(stamps.times[0].astype("datetime64[m]")).replace("T", " ")
+    return [
+        f"times such as {first} UTC are counted to that day, yet look like midnight of the next in "
+        "another zone. Set 'timezone' to that zone, or to UTC."
+    ]
+
+
 def second_pass(stamps: Stamps, values: Floats) -> Any:
     """Which rows lie in the hour that comes again when the clocks go back.
 

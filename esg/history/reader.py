@@ -16,7 +16,7 @@ from esg.base.arrays import Dates, Floats
 from esg.base.calendar import label
 from esg.base.errors import InputError, in_file
 from esg.base.periods import Frequency
-from esg.history.clocks import in_zone
+from esg.history.clocks import in_zone, midnight_doubts
 from esg.history.joining import Piece, in_order, side_by_side
 from esg.history.mixed_periods import rows_for
 from esg.history.sections import SeriesSection
@@ -266,7 +266,10 @@ def _piece(
     ]
     rows = np.flatnonzero(kept)
     stamps = stamps if kept.all() else stamps.rows(rows)
-    stamps = in_zone(stamps, section.timezone) if section.timezone else stamps
+    if section.timezone:
+        stamps = in_zone(stamps, section.timezone)
+    else:
+        doubts += midnight_doubts(stamps)
     said = [item for item in manner if item]
     return Piece(path, pick, rows, stamps, numbers.values[rows], numbers.percent, said, own_rows)
 

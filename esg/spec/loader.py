@@ -101,6 +101,7 @@ def load_spec(given: SpecLike, overrides: Overrides = ()) -> tuple[Spec, SpecSou
         except InputError as error:
             error.file, error.place = path, f"--set {override}"
             raise
+    objects.take_whole_curves(data)
     with source.blamed():
         try:
             spec = Spec.model_validate(data)

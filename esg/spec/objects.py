@@ -14,7 +14,8 @@ from typing import Any
 from esg.base.errors import InputError, Key, under_key
 from esg.spec.document import MAX_DEPTH
 
-_TABLE_PLACES = (("data", "series"), ("market",), ("liabilities",))
+_SERIES = ("data", "series")
+_TABLE_PLACES = (_SERIES, ("market",), ("liabilities",))
 """The sections whose every entry may be a table alone."""
 
 
@@ -26,6 +27,8 @@ class Objects:
     """Their contents, by name."""
     keys: dict[str, Key] = field(default_factory=dict)
     """Where each was given."""
+    wide: set[str] = field(default_factory=set)
+    """The names of the DataFrames that have several columns of decimals."""
 
     def override(self, dotted: str, value: Any) -> tuple[str, Any]:
         """The key to set, and its value as plain data. A Series that is no table is a list."""
@@ -61,6 +64,10 @@ class Objects:
             name = str(_scalar(label))
             if key and name == "data" and _is_pandas(item) and key not in _TABLE_PLACES:
                 name = "file"
+            elif name == "data" and key[:-1] == _SERIES and not hasattr(item, "to_pandas"):
+                cause = f"a {type(item).__name__} is not a pandas Series or DataFrame"
+                remedy = "Give pandas.Series(values, index=dates), or a path under 'file'."
+                raise InputError(cause, remedy, key=(*key, name))
             if name in found:
                 both = "'data' and 'file' are both given"
                 cause = both if name == "file" else f"the key '{name}' is given twice"
@@ -91,15 +98,28 @@ class Objects:
         with under_key(*key):
             self.tables[name] = packed_frame(value, is_history=key[0] in ("data", "backtest"))
         self.keys[name] = key
+        if value.ndim == 2 and sum(kind.kind == "f" for kind in value.dtypes) > 1:
+            self.wide.add(name)
         return name
+
+    def take_whole_curves(self, spec: dict[str, Any]) -> None:
+        """A DataFrame of several rates is a curve, unless its series picks among them."""
+        entries: Any = spec
+        for part in _SERIES:
+            entries = entries.get(part) if isinstance(entries, dict) else None
+        for entry in entries.values() if isinstance(entries, dict) else ():
+            if isinstance(entry, dict) and str(entry.get("file")) in self.wide:
+                is_picked = entry.keys() & {"column", "columns", "where", "transform", "returns"}
+                if entry.get("unit") in ("percent", "decimal") and not is_picked:
+                    entry["columns"] = "all"
 
     def explained(self, problem: InputError) -> InputError:
         """The problem, or else that of a table which was given where no file can be."""
-        for key in self.keys.values():
+        for name, key in self.keys.items():
             at, blamed = tuple(map(str, key)), tuple(map(str, problem.key))
             is_refused = blamed == at and "is not allowed" in problem.cause
-            is_unknown = problem.cause == "unknown key" and blamed[: len(at)] == at
-            if is_refused or blamed == (*at, "file") or (is_unknown and blamed == at):
+            is_unknown = blamed == at and problem.cause == "unknown key"
+            if is_refused or is_unknown or blamed == (*at, "file") or name in problem.cause:
                 remedy = (
                     "It can stand wherever a file can, as in {'data': series, 'unit': 'percent'}. "
                     "Give other numbers with .to_numpy() or .to_dict()."
