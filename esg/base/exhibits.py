@@ -10,16 +10,24 @@ import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from decimal import Decimal
 from typing import Any, Literal
+
+from esg.base.host import import_pandas
+from esg.base.notebook import page_html
 
 Unit = Literal["rate", "index", "price", "number"]
 """What a value is. A rate is a decimal in files and a percentage on screen."""
 
 _FIGURE = re.compile(r"[-+<]?[\d.,]*(e[-+]\d+)?( ?%| bp)?|inf")
+_NUMBER = re.compile(r"([-+]?(?!0\d)(?:\d+|\d{1,3}(?:,\d{3})+)(?:\.\d+)?(?:e[-+]\d+)?) ?(%|bp)?")
+_EXPONENTS = {None: 0, "%": -2, "bp": -4}
 
 
 @dataclass(frozen=True)
 class Table:
+    """Figures as they are shown: every cell is text."""
+
     title: str
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
@@ -31,6 +39,59 @@ class Table:
             2 * sum(bool(_FIGURE.fullmatch(row[place])) for row in self.rows) > len(self.rows)
             for place in range(len(self.header))
         ]
+
+    def to_pandas(self) -> Any:
+        """A DataFrame, with the title and the note in its `attrs`.
+
+        A column of figures holds numbers, rounded as shown: `3.20 %` is 0.032, and `-` is missing.
+        Any other column stays text.
+        """
+        places = range(len(self.header))
+        columns = {place: _as_numbers([row[place] for row in self.rows]) for place in places}
+        frame = import_pandas().DataFrame(columns).set_axis(list(self.header), axis="columns")
+        frame.attrs = {"title": self.title, "note": self.note}
+        return frame
+
+    def __repr__(self) -> str:
+        return f"<Table {self.title!r}: {counted(len(self.rows), 'row')}>"
+
+    def __str__(self) -> str:
+        rows = [self.header, *self.rows]
+        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+        pads = [str.rjust if is_figure else str.ljust for is_figure in self.numeric_columns()]
+        lines = [
+            "  ".join(pad(cell, width) for pad, cell, width in zip(pads, row, widths, strict=True))
+            for row in rows
+        ]
+        return "\n".join(line.rstrip() for line in (self.title, *lines, self.note)).rstrip()
+
+    def _repr_html_(self) -> str:
+        return page_html("", [self])
+
+
+def _as_numbers(cells: list[str]) -> Sequence[str | float]:
+    """The cells as they are, unless each is a figure or blank."""
+    numbers: list[float] = []
+    for cell in cells:
+        if cell in ("", "-"):
+            numbers.append(math.nan)
+        elif match := _NUMBER.fullmatch(cell):
+            written = match[1].replace(",", "")
+            is_whole = not match[2] and written.lstrip("+-").isdigit()
+            exact = Decimal(written).scaleb(_EXPONENTS[match[2]])
+            numbers.append(int(exact) if is_whole else float(exact))
+        else:
+            return cells
+    return numbers if any(cells) else cells
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def first_few(names: Sequence[str], most: int = 6) -> str:
+    shown = ", ".join(names[:most])
+    return f"{shown} and {len(names) - most:,} more" if len(names) > most else shown
 
 
 def number(value: float | None, digits: int = 4) -> str:

@@ -11,6 +11,9 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
+from esg.base.errors import ResourceError
+from esg.base.notebook import showing_progress
+
 _LIBRARIES = {"matplotlib", "numba", "numpy", "pandas", "scipy", "statsmodels"}
 _SCIPY_IMPORT_FILTER = "the matrix subclass is not the recommended way"
 
@@ -66,11 +69,31 @@ def as_guest(function: Callable[..., Any]) -> Callable[..., Any]:
         import numpy as np
 
         # Densities underflow by design, which a caller's `np.seterr(all="raise")` would stop.
-        with keeping_filters, np.errstate(all="warn", under="ignore"):
+        with keeping_filters, np.errstate(all="warn", under="ignore"), showing_progress():
             return function(*arguments, **named)
 
     call.__module__ = "esg"  # where pickle is to find it
     return call
+
+
+def import_pandas() -> Any:
+    """It is no dependency of esg's, and only a conversion to it brings it in."""
+    try:
+        import pandas
+    except ImportError:
+        raise ResourceError("pandas is not installed", "Run 'pip install pandas'.") from None
+    return pandas
+
+
+def free_memory() -> int | None:
+    """The bytes that can still be had, or else the machine's. None where the system won't say."""
+    with suppress(OSError), open("/proc/meminfo", encoding="ascii") as lines:
+        for line in lines:
+            if line.startswith("MemAvailable:"):
+                return 1024 * int(line.split()[1])
+    with suppress(AttributeError, OSError, ValueError):
+        return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    return None
 
 
 @contextmanager

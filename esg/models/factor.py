@@ -8,7 +8,8 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Generic, Self, get_args
 
-from esg.base.exhibits import Unit
+from esg.base.exhibits import Unit, counted
+from esg.base.notebook import page_html
 from esg.base.periods import STEP_NAME, STEPS_PER_YEAR, Frequency
 from esg.history.transforms.protocol import Transform
 from esg.models.capabilities import ONE_STATE, HasChain, JoinsSeries, MarkovChain
@@ -37,6 +38,13 @@ class Factor(Generic[P, S]):
     """The last values of the index beneath a growth rate, oldest first, with today's as 1."""
     draws: Sequence[FactorModel[P, S]] = ()
     """Other parameters and states that the data allow, for paths to take one each."""
+
+    def __repr__(self) -> str:
+        fitted = f", fitted to {counted(self.n_observations, 'observation')}"
+        return f"<Factor {self.name!r}: {self.model.model}{fitted if self.n_observations else ''}>"
+
+    def _repr_html_(self) -> str:
+        return page_html(" ".join(self.warnings), self.model.describe(self))
 
     @property
     def title(self) -> str:
