@@ -136,9 +136,11 @@ class Calibration:
     def describe(self) -> list[Table]:
         """Every parameter, then the account of each fit, then any views."""
         tables = [table for name in self.factors for table in self.describe_factor(name)]
+        return [*tables, *self.dependence.describe(), self.describe_fits(), *self.describe_views()]
+
+    def describe_fits(self) -> Table:
         header = ["factor", "model", "n", "log-likelihood", "AIC", "BIC", "fit"]
-        fits = Table("Fits", header, [_fit_row(item) for item in self.factors.values()])
-        return [*tables, *self.dependence.describe(), fits, *self.describe_views()]
+        return Table("Fits", header, [_fit_row(item) for item in self.factors.values()])
 
     def describe_factor(self, name: str) -> list[Table]:
         factor, intervals = self.factors[name], self.intervals.get(name)

@@ -15,30 +15,36 @@ from esg.base.feedback import Activity, Tick, current_activity, log, no_progress
 _SECONDS_BETWEEN_LINES = 10
 
 
-class _Lines(logging.Handler):
+class Lines(logging.Handler):
+    """Prints what is logged, each warning once, and counts the lines."""
+
     def __init__(self) -> None:
         super().__init__()
         self.warnings: list[str] = []
+        self.count = 0
 
     def emit(self, record: logging.LogRecord) -> None:
         text = record.getMessage()
         if record.levelno < logging.WARNING:
-            print(text, file=sys.stderr)
+            self._print(text)
         elif text not in self.warnings:
             self.warnings.append(text)
-            print(f"warning: {text}", file=sys.stderr)
+            self._print(f"warning: {text}")
+
+    def _print(self, text: str) -> None:
+        print(text, file=sys.stderr)
+        self.count += 1 + text.count("\n")
 
 
 @contextmanager
-def showing_feedback(quiet: bool) -> Iterator[list[str]]:
-    """Yields the list that the warnings gather in."""
-    lines, level, propagate = _Lines(), log.level, log.propagate
+def showing_feedback(quiet: bool) -> Iterator[Lines]:
+    lines, level, propagate = Lines(), log.level, log.propagate
     log.addHandler(lines)
     log.setLevel(logging.WARNING if quiet else logging.INFO)
     log.propagate = False
     outer = progress_display.set(no_progress if quiet else _bar if sys.stderr.isatty() else _log)
     try:
-        yield lines.warnings
+        yield lines
     finally:
         progress_display.reset(outer)
         log.removeHandler(lines)

@@ -83,7 +83,8 @@ def _tell(work: Callable[[], Result], quiet: bool, as_json: bool) -> int:
     from esg.base.errors import EsgError
     from esg.cli.feedback import showing_feedback
 
-    with showing_feedback(quiet) as warnings:
+    with showing_feedback(quiet) as told:
+        warnings = told.warnings
         try:
             result = work()
         except (EsgError, OSError, MemoryError) as error:
@@ -103,9 +104,12 @@ def _tell(work: Callable[[], Result], quiet: bool, as_json: bool) -> int:
         outcome = {"ok": result.ok, "exit_code": code, "files": result.files, "warnings": warnings}
         print(to_json(outcome | {"summary": result.summary}), end="")
     elif not (quiet and result.ok):
-        from esg.cli.tables import show_result
+        from esg.cli.tables import show_overview, show_result
 
-        show_result(result)
+        if result.overview:
+            show_overview(result, told.count, len(warnings))
+        else:
+            show_result(result)
     return code
 
 

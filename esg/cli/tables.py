@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import sys
+from dataclasses import replace
 
 from rich import box
 from rich.console import Console
@@ -14,18 +15,69 @@ from esg.base.exhibits import Table
 from esg.workflows.result import Result
 
 _LOG_WIDTH = 240
+_SCREEN_LINES = 60
+_LINES_ROUND_A_TABLE = 5  # its title, header, rule and note, and a blank
+_FEWEST_ROWS, _MOST_ROWS = 3, 16
 
 
 def show_result(result: Result) -> None:
-    console = Console(highlight=False, width=None if sys.stdout.isatty() else _LOG_WIDTH)
+    console = _console()
     for table in result.tables:
-        console.print(Text(table.title, "bold"), soft_wrap=True)
-        console.print(_trimmed(console, _grid(table)), soft_wrap=True)
-        if table.note:
-            console.print(Text(table.note, "dim"), soft_wrap=True)
-        console.print()
+        _show(console, table)
     for path in result.files:
-        console.print(Text(f"Wrote {os.path.normpath(path)}"), soft_wrap=True)
+        verb = "Kept" if path in result.kept else "Wrote"
+        console.print(Text(f"{verb} {os.path.normpath(path)}"), soft_wrap=True)
+
+
+def show_overview(result: Result, lines_told: int, warnings: int) -> None:
+    """A run on one screen, of which stderr has taken `lines_told`. The verdicts are never cut."""
+    console, ending = _console(), _ending(result, warnings)
+    verdicts, *others = result.overview
+    _show(console, verdicts)
+    room = _SCREEN_LINES - lines_told - len(verdicts.rows) - len(ending)
+    room -= _LINES_ROUND_A_TABLE * len(result.overview)
+    for place, table in enumerate(others):
+        share = min(room, _MOST_ROWS) // (len(others) - place)
+        shown = _cut(table, max(share, _FEWEST_ROWS))
+        _show(console, shown)
+        room -= len(shown.rows)
+    for line in ending:
+        console.print(Text(line), soft_wrap=True)
+
+
+def _cut(table: Table, rows: int) -> Table:
+    if len(table.rows) <= rows:
+        return table
+    note = f"The first {rows} of {len(table.rows):,} rows. {table.note}".strip()
+    return replace(table, rows=table.rows[:rows], note=note)
+
+
+def _ending(result: Result, warnings: int) -> list[str]:
+    report = next(path for path in result.files if path.name == "report.html")
+    folder, total, kept = os.path.normpath(report.parent), len(result.files), len(result.kept)
+    if kept == total:
+        done = f"Kept all {total} outputs in {folder}: they are up to date."
+    elif kept:
+        done = f"Wrote {total - kept} outputs in {folder}, and kept {kept} that are up to date."
+    else:
+        done = f"Wrote {total} outputs in {folder}."
+    lines = [f"{done} --verbose prints every table.", f"Report: {os.path.normpath(report)}"]
+    if warnings:
+        counted = "warning" if warnings == 1 else f"{warnings} warnings"
+        lines.insert(0, f"Read the {counted} above.")
+    return lines
+
+
+def _console() -> Console:
+    return Console(highlight=False, width=None if sys.stdout.isatty() else _LOG_WIDTH)
+
+
+def _show(console: Console, table: Table) -> None:
+    console.print(Text(table.title, "bold"), soft_wrap=True)
+    console.print(_trimmed(console, _grid(table)), soft_wrap=True)
+    if table.note:
+        console.print(Text(table.note, "dim"), soft_wrap=True)
+    console.print()
 
 
 def _trimmed(console: Console, grid: Grid) -> Text:

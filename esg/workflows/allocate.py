@@ -42,4 +42,5 @@ def step(job: Job, location: str | Path | None = None) -> Result:
     files.append(write_table(job.output / "allocation.parquet", found.rows, record))
     lists = [values.tolist() for values in found.rows.values()]
     points = [dict(zip(found.rows, row, strict=True)) for row in zip(*lists, strict=True)]
-    return Result(files, [frontier_table(found.rows, found.about)], found.about | {"mixes": points})
+    frontier = frontier_table(found.rows, found.about)
+    return Result(files, [frontier], found.about | {"mixes": points}, headline=frontier)

@@ -47,9 +47,8 @@ def step(job: Job, mapper: Map | None = None) -> Result:
     if not section.scores_one_factor:
         return whole
     one = _one_factor(job, mapper)
-    return Result(
-        [*one.files, *whole.files], [*one.tables, *whole.tables], {**one.summary, **whole.summary}
-    )
+    files, tables = [*one.files, *whole.files], [*one.tables, *whole.tables]
+    return Result(files, tables, {**one.summary, **whole.summary}, headline=whole.headline)
 
 
 def _one_factor(job: Job, mapper: Map | None) -> Result:
@@ -102,7 +101,7 @@ def _one_factor(job: Job, mapper: Map | None) -> Result:
         "models": {str(row.pop("model")): row for row in scores(found.rows, about, ["model"])},
         "failed": [fold for fold in found.about["folds"] if fold["error"]],
     }
-    return Result(files, tables, summary)
+    return Result(files, tables, summary, headline=tables[0])
 
 
 def _score_columns(found: Backtest) -> dict[str, Any]:

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Unpack
 
 from esg.base.errors import InputError
+from esg.base.exhibits import Table
 from esg.base.feedback import log
 from esg.base.plugins import PluginError
 from esg.models.capabilities import leaves_states_open
@@ -55,7 +56,6 @@ def calibrate(
 
 
 def step(job: Job, keep_parameters: str | Path | None = None) -> Result:
-    from esg.calibration.views.apply import apply_views
     from esg.store.calibration_file import to_document, to_text
     from esg.store.decoding import write_crises, write_regimes
     from esg.store.market_fit import write_market_fit
@@ -74,8 +74,7 @@ def step(job: Job, keep_parameters: str | Path | None = None) -> Result:
     calibration = replace(explained.calibration, provenance=provenance)
     for warning in calibration.warnings:
         log.warning(warning)
-    today = today_tables(job, calibration)
-    views = apply_views(calibration, spec.views).describe_views()
+    tables = _tables(job, calibration)
     document = to_document(calibration)
     with staged_file(path) as draft:
         draft.write_bytes(to_text(document).encode())
@@ -91,7 +90,24 @@ def step(job: Job, keep_parameters: str | Path | None = None) -> Result:
     }
     summary = {"window": calibration.provenance["window"], "factors": factors}
     files = [path, regimes, *crises, *quotes, *history]
-    return Result(files, [*calibration.describe(), *today, *views], summary)
+    return Result(files, tables, summary, headline=calibration.describe_fits())
+
+
+def resume(job: Job, kept: Result) -> Result:
+    """Go on from a calibration that is kept. The views and `today` beside it may be new."""
+    from esg.store.calibration_file import load_calibration
+
+    job.calibration = load_calibration(job.output / FILE_NAME)
+    return replace(kept, tables=_tables(job, job.calibration))
+
+
+def _tables(job: Job, calibration: Calibration) -> list[Table]:
+    """They also refuse a mistake in `today` or in the views."""
+    from esg.calibration.views.apply import apply_views
+
+    today = today_tables(job, calibration)
+    views = apply_views(calibration, job.spec.views).describe_views()
+    return [*calibration.describe(), *today, *views]
 
 
 def _fitted(job: Job) -> tuple[Explained, dict[str, Any]]:

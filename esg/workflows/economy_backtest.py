@@ -61,7 +61,8 @@ def backtest_economy(job: Job, section: EconomySection, mapper: Map | None = Non
     summary = {key: value for key, value in found.about.items() if key != "folds"}
     summary["scores"] = pooled
     summary["failed"] = [fold for fold in found.about["folds"] if fold["error"]]
-    return Result(files, economy_tables(found.rows, about), {"economy": summary})
+    tables = economy_tables(found.rows, about)
+    return Result(files, tables, {"economy": summary}, headline=tables[0])
 
 
 def _of_factors(spec: Spec) -> dict[str, DerivedSection]:

@@ -54,6 +54,8 @@ class Job:
     """What was left out of the spec."""
     ignored: set[str] = field(default_factory=set)
     """The overrides that cannot take effect."""
+    afresh: bool = False
+    """Whether the step in hand may keep no part of what it wrote before."""
 
     @cached_property
     def history(self) -> History:

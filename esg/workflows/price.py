@@ -59,4 +59,5 @@ def step(job: Job, stored: str | Path | None = None) -> Result:
     )
     lists = [values.tolist() for values in study.columns.values()]
     rows = [dict(zip(study.columns, row, strict=True)) for row in zip(*lists, strict=True)]
-    return Result([path], price_tables(study.columns, about), study.about | {"prices": rows})
+    tables = price_tables(study.columns, about)
+    return Result([path], tables, study.about | {"prices": rows}, headline=tables[-1])

@@ -118,13 +118,14 @@ def _result(writer: CubeWriter, written: int) -> Result:
         log.info(f"The cube is at {target.name}.")
     files = [Path(target.name)] if target.is_local else []
     views = writer.simulation.calibration.describe_views()
-    tables = [*views, _glance(writer.simulation, layout, size)]
+    glance = _glance(writer.simulation, layout, size)
+    tables = [*views, glance]
     if adjustment := writer.simulation.adjustment:
         from esg.evaluation.acceptance.market_proof import adjustment_sizes
         from esg.evaluation.acceptance.market_tables import adjustment_table
 
         tables.append(adjustment_table(adjustment_sizes(adjustment), layout.frequency))
-    return Result(files, tables, summary)
+    return Result(files, tables, summary, headline=glance)
 
 
 def _glance(simulation: Simulation, layout: Layout, size: int) -> Table:

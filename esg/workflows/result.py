@@ -20,3 +20,9 @@ class Result:
     """What the command prints under `--json`."""
     ok: bool = True
     """False if a criterion or a published figure was not met: the command then exits 1."""
+    headline: Table | None = None
+    """The one of `tables` that says most."""
+    overview: Sequence[Table] = ()
+    """Of a whole run: its verdicts, what was not met, and its headline table."""
+    kept: Sequence[Path] = ()
+    """Those of `files` that were current, and so were not written again."""

@@ -14,10 +14,14 @@ from esg.base.feedback import log
 from esg.spec.idle import warn_of_idle_keys
 from esg.spec.outputs import OUTPUTS
 from esg.store import runs
+from esg.store.checksums import checksum
 from esg.store.documents import read_document, write_document
 from esg.store.provenance import read_stored
+from esg.workflows import calibrate
 from esg.workflows.job import Job, Options, open_job
+from esg.workflows.ledger import Ledger
 from esg.workflows.outputs import check_outputs
+from esg.workflows.overview import overview
 from esg.workflows.result import Result
 
 STEPS = {
@@ -34,10 +38,13 @@ STEPS = {
 """In order, each workflow module and the section that asks for its `step`."""
 
 
-def run(spec: str | Path, *, accept: bool = False, **options: Unpack[Options]) -> Result:
+def run(
+    spec: str | Path, *, accept: bool = False, force: bool = False, **options: Unpack[Options]
+) -> Result:
     """Calibrate, go through the commands whose sections the spec holds, and write the report.
 
-    With `accept`, a run that breaks the limits of `monitor` counts as good all the same.
+    What an earlier run wrote is kept if it is still current, unless `force` is given. With
+    `accept`, a run that breaks the limits of `monitor` counts as good all the same.
     """
     with open_job(spec, **options) as job:
         if runs.is_dated_run(job.output):
@@ -45,8 +52,8 @@ def run(spec: str | Path, *, accept: bool = False, **options: Unpack[Options]) -
             raise InputError("this is a dated run, which is kept whole", remedy, file=job.output)
         _warn_of_idle_settings(job, accept)
         if job.spec.has("monitor") and job.spec.monitor.dated:
-            return _dated_run(job, accept)
-        return _steps(job, accept)
+            return _dated_run(job, accept, force)
+        return _steps(job, accept, Ledger(job, afresh=force))
 
 
 def _warn_of_idle_settings(job: Job, accept: bool) -> None:
@@ -64,22 +71,51 @@ def _step_names(job: Job) -> list[str]:
     return [name for name, key in STEPS.items() if wanted[key]] or ["calibrate"]
 
 
-def _steps(job: Job, accept: bool) -> Result:
+def _steps(job: Job, accept: bool, ledger: Ledger | None = None) -> Result:
+    """With no `ledger`, every step is taken."""
     results: dict[str, Result] = {}
     names = _step_names(job)
     check_outputs(job, *names, "report")
+    if job.spec.factors:
+        _ = job.history  # its warnings are today's, and no step's to be told again
     for name in names:
-        results[name] = import_module(f"esg.workflows.{name}").step(job)
+        results[name] = _step(job, name, ledger)
     if job.previous and job.calibration:
         results["diff"] = _compare(job, accept)
-    results["report"] = import_module("esg.workflows.report").step(job)
+    results["report"] = _step(job, "report", ledger)
+    if kept := [name.replace("_", "-") for name, result in results.items() if result.kept]:
+        log.info(f"Up to date, and kept: {', '.join(kept)}. --force makes them again.")
     tables = [table for result in results.values() for table in result.tables]
     return Result(
-        [path for result in results.values() for path in result.files],
+        list(dict.fromkeys(path for result in results.values() for path in result.files)),
         [table for place, table in enumerate(tables) if table not in tables[place + 1 :]],
         {name: result.summary for name, result in results.items()},
         all(result.ok for result in results.values()),
+        overview=overview(results),
+        kept=[path for result in results.values() for path in result.kept],
     )
+
+
+def _step(job: Job, name: str, ledger: Ledger | None) -> Result:
+    module = import_module(f"esg.workflows.{name}")
+    if ledger is None:
+        taken: Result = module.step(job)
+        return taken
+    also = _further_causes(job, name)
+    job.afresh = not ledger.is_whole(name)
+    if job.afresh or not ledger.is_current(name, also):
+        return ledger.record(name, also, lambda: module.step(job))
+    kept = ledger.retell(name)
+    return calibrate.resume(job, kept) if name == "calibrate" else kept
+
+
+def _further_causes(job: Job, step: str) -> list[str]:
+    """What a step's files depend on, and their fingerprints leave out."""
+    if step == "calibrate" and job.previous and job.spec.monitor.warm_start:
+        return [checksum(job.previous)]
+    if step == "report":
+        return [job.source.path.name, checksum(job.output / OUTPUTS["comparison"].file)]
+    return []
 
 
 def _compare(job: Job, accept: bool) -> Result:
@@ -93,9 +129,9 @@ def _compare(job: Job, accept: bool) -> Result:
     return Result([path], result.tables, summary, result.ok or accept)
 
 
-def _dated_run(job: Job, accept: bool) -> Result:
-    output, window = job.output, job.history.window()
-    if (latest := runs.latest_run(output)) and (record := _record_if_current(job, latest)):
+def _dated_run(job: Job, accept: bool, force: bool) -> Result:
+    output, window, latest = job.output, job.history.window(), runs.latest_run(job.output)
+    if latest and not force and (record := _record_if_current(job, latest)):
         log.info(f"{latest} is up to date: the data and the spec have not changed.")
         outcome = {"folder": latest, "latest": latest, "new": False}
         return Result(summary={**record.get("summary", {}), "run": outcome})

@@ -60,7 +60,8 @@ def step(job: Job) -> Result:
     }
     columns = selection_columns(found, section.criterion)
     path = write_table(job.output / "selection.parquet", columns, about)
-    return Result([path], [selection_table(columns, about)], summary)
+    table = selection_table(columns, about)
+    return Result([path], [table], summary, headline=table)
 
 
 def _factor(spec: Spec) -> str:

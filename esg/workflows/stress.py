@@ -51,7 +51,7 @@ def step(job: Job, calibration: str | Path | None = None) -> Result:
     writers = {name: _prepare(job, name, calibration) for name in job.spec.stresses}
     with open_executor(None, None, job.workers) as spread:
         for name, writer in writers.items():
-            if not writer.is_finished():
+            if job.afresh or not writer.is_finished():
                 log.info(f"Projecting the stress '{name}'.")
                 writer.write(spread)
                 writer.finish()

@@ -135,7 +135,7 @@ def test_after_a_change_every_command_is_current_or_says_that_it_is_not(cli, spe
 def test_what_counts_as_current_is_what_a_new_run_would_write(spec, change, monkeypatch):
     monkeypatch.setattr("esg.workflows.report.step", lambda job: esg.Result())
     before = results(spec.parent / "out")
-    esg.run(spec, overrides=[change], workers=1)
+    esg.run(spec, overrides=[change], workers=1, force=True)
     after = results(spec.parent / "out")
     assert {name for name in before if before[name] != after[name]} <= CHANGES[change]
     assert not stale(spec, [change])

@@ -1,3 +1,4 @@
+from dataclasses import replace
 from typing import Annotated, Any
 
 import typer
@@ -12,9 +13,16 @@ def command(
     accept: Annotated[
         bool, typer.Option("--accept", help="Count the run as good even if it breaks its limits.")
     ] = False,
+    force: Annotated[
+        bool, typer.Option("--force", help="Make every output again, even those that are current.")
+    ] = False,
+    verbose: Annotated[
+        bool, typer.Option("--verbose", "-v", help="Print every step's tables and files.")
+    ] = False,
     **options: Any,
 ) -> Result:
     """Calibrate, take the spec's other steps, and report."""
     from esg.workflows.run import run
 
-    return run(spec, accept=accept, **options)
+    result = run(spec, accept=accept, force=force, **options)
+    return replace(result, overview=()) if verbose else result

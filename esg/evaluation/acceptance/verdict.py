@@ -95,6 +95,30 @@ def _score(criteria: Sequence[Judged]) -> str:
     return ", ".join([met, *(f"{count} {what}" for what, count in counts.items() if count)])
 
 
+def misses(found: Validation) -> list[list[str]]:
+    """A name and a finding for each test that failed, and each criterion that counts and is missed.
+
+    Those that fail the run come first.
+    """
+    rows = [[item.check, item.detail] for item in found.integrity if not item.passed]
+    missed = [item for item in found.criteria if item.passed is False and item.counts]
+    rows += [_miss(item) for item in missed if item.enforced]
+    for test in found.agreement:
+        if not test.passed:
+            seen, expected = (quantity(x, test.unit, 3) for x in (test.observed, test.expected))
+            step = "" if test.step is None else f" at step {test.step}"
+            rows.append([f"{test.test} of {test.subject}", f"{seen}{step}, not {expected}"])
+    return rows + [_miss(item) for item in missed if not item.enforced]
+
+
+def _miss(item: Judged) -> list[str]:
+    bounds = {"at least": item.min, "at most": item.max}
+    wanted = [f"{side} {_bound(x, item.unit)}" for side, x in bounds.items() if x is not None]
+    name = f"{item.standard}: {item.name}" if item.standard else item.name
+    finding = f"{quantity(item.value, item.unit)}, and should be {' and '.join(wanted)}"
+    return [name, f"{_verdict(item)}: {finding}"]
+
+
 def criteria_tables(found: Validation) -> list[Table]:
     """One for each standard, and one of the spec's own criteria."""
     tables = []
