@@ -53,15 +53,16 @@ def _cut(table: Table, rows: int) -> Table:
 
 
 def _ending(result: Result, warnings: int) -> list[str]:
-    report = next(path for path in result.files if path.name == "report.html")
-    folder, total, kept = os.path.normpath(report.parent), len(result.files), len(result.kept)
+    folder = os.path.normpath(result.files[0].parent)
+    total, kept = len(result.files), len(result.kept)
     if kept == total:
         done = f"Kept all {total} outputs in {folder}: they are up to date."
     elif kept:
         done = f"Wrote {total - kept} outputs in {folder}, and kept {kept} that are up to date."
     else:
         done = f"Wrote {total} outputs in {folder}."
-    lines = [f"{done} --verbose prints every table.", f"Report: {os.path.normpath(report)}"]
+    report = os.path.join(folder, "report.html")
+    lines = [f"{done} --verbose prints every table.", f"Report: {report}"]
     if warnings:
         counted = "warning" if warnings == 1 else f"{warnings} warnings"
         lines.insert(0, f"Read the {counted} above.")

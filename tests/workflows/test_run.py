@@ -135,13 +135,13 @@ def test_nothing_is_kept_on_the_word_of_an_edited_ledger(spec):
 
 
 def test_a_failed_run_fails_again_and_says_why_on_one_screen(cli, spec):
-    criteria = {f"high {n}": {"column": "rate", "min": 5 + n} for n in range(70)}
+    criteria = {f"high {n}": {"column": "rate", "min": 0.2 + n / 1000} for n in range(70)}
     given = ("run", spec, "--set", f"validate.criteria={json.dumps(criteria)}")
     first, second, verbose = cli(*given), cli(*given), cli(*given, "--verbose")
     assert first.code == second.code == 1 and "Kept all" in second.out
     for outcome in (first, second):
         assert len((outcome.out + outcome.err).splitlines()) <= 60
-        assert "FAILED, on 70 counts" in outcome.out and "should be at least 500 %" in outcome.out
+        assert "FAILED, on 70 counts" in outcome.out and "should be at least 20 %" in outcome.out
         assert "of 70 rows" in outcome.out and "40 paths of 6 months" in outcome.out
         assert outcome.out.splitlines()[-1] == f"Report: {spec.parent / 'out/report.html'}"
     assert "high 69" in verbose.out and "Correlations" in verbose.out
