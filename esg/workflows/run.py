@@ -12,6 +12,7 @@ from typing import Any, Unpack
 from esg.base.errors import EsgError, InputError
 from esg.base.feedback import log
 from esg.spec.idle import warn_of_idle_keys
+from esg.spec.loader import SpecLike
 from esg.spec.outputs import OUTPUTS
 from esg.store import runs
 from esg.store.checksums import checksum
@@ -39,7 +40,7 @@ STEPS = {
 
 
 def run(
-    spec: str | Path, *, accept: bool = False, force: bool = False, **options: Unpack[Options]
+    spec: SpecLike, *, accept: bool = False, force: bool = False, **options: Unpack[Options]
 ) -> Result:
     """Calibrate, go through the commands whose sections the spec holds, and write the report.
 
@@ -114,7 +115,7 @@ def _further_causes(job: Job, step: str) -> list[str]:
     if step == "calibrate" and job.previous and job.spec.monitor.warm_start:
         return [checksum(job.previous)]
     if step == "report":
-        return [job.source.path.name, checksum(job.output / OUTPUTS["comparison"].file)]
+        return [job.source.name, checksum(job.output / OUTPUTS["comparison"].file)]
     return []
 
 
