@@ -23,7 +23,7 @@ reproduce: $(VENV)/.installed
 # Many tests start a process, which would compile each module anew where bytecode is not written.
 test: $(VENV)/.dev
 	$(BIN)/python -m compileall -q esg
-	$(BIN)/pytest -n 2
+	$(BIN)/pytest -n 2 --dist worksteal
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

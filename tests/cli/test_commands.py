@@ -91,9 +91,9 @@ def test_the_price_index_continues_the_real_one(cli, euro_spec):
 
 def test_init_gives_examples_and_never_overwrites(cli, tmp_path):
     assert cli("init", tmp_path).code == 0
-    spec = tmp_path / "configs/us.yaml"
-    assert cli("project", spec, *SMALL).code == 0
-    assert "rents" in esg.load_cube(tmp_path / "out/us").factors
+    spec = tmp_path / "configs/us-thesis.yaml"
+    assert cli("project", spec, *SMALL, "--set", "factors.inflation.starts=8").code == 0
+    assert "rents" in esg.load_cube(tmp_path / "out/us-thesis").factors
     spec.write_text("mine")
     assert "was kept" in cli("init", tmp_path).err
     assert spec.read_text() == "mine"

@@ -26,6 +26,7 @@ def _desk(tmp_path_factory):
 def desk(_desk, monkeypatch):
     """The working folder: the examples made small, and a file for each that the manual names."""
     monkeypatch.chdir(_desk)
+    monkeypatch.setattr("esg.calibration.uncertainty.DRAWS", 64)
     return _desk
 
 

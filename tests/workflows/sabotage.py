@@ -18,6 +18,7 @@ import sys
 from pathlib import Path
 
 import esg
+from esg.calibration import uncertainty
 from esg.report import contents, page
 from esg.store.cube import layout
 from esg.workflows import report
@@ -68,11 +69,13 @@ def forked(work):
 
 
 def main(folder, harm, command):
-    # Drawing would take most of the time, and small parts make a cube of several.
+    # Figures and parameter draws would take most of the time, and
+    # small parts make a cube of several.
     page.draw = lambda chart, form: chart.title.encode()
     if command != "report":
         report.step = lambda job: esg.Result()
     layout._PART_BYTES = 1
+    uncertainty.DRAWS = 10
     workflow = esg.write_report if command == "report" else getattr(esg, command)
 
     def work(name):
