@@ -7,9 +7,12 @@ from typing import Any
 import numpy as np
 
 from esg.base.arrays import Dates, Integers
+from esg.base.exhibits import first_few
 from esg.base.periods import MONTHS_IN_A_STEP, STEPS_PER_YEAR, Frequency
 
 _A_FRIDAY = np.datetime64("1970-01-02")
+_LONGEST_HOLIDAY = 5
+"""In business days."""
 
 
 def period_numbers(dates: Any, frequency: Frequency) -> Integers:
@@ -45,6 +48,28 @@ def step_dates(start: Any, steps: int, frequency: Frequency) -> Dates:
     return period_ends(period_numbers(start, frequency) + np.arange(steps + 1), frequency)
 
 
+def missing_periods(numbers: Integers, frequency: Frequency) -> Integers:
+    """The periods absent from a rising run of them. A few business days in a row are holidays."""
+    missing = np.setdiff1d(np.arange(numbers[0], numbers[-1]), numbers)
+    if frequency != "business-daily":
+        return missing
+    lengths = np.diff(numbers)[numbers.searchsorted(missing) - 1] - 1
+    return missing[lengths > _LONGEST_HOLIDAY]
+
+
+def holiday_allowance(frequency: Frequency) -> int:
+    """The periods by which a series may fall short of either end of a window, and still fill it."""
+    return 3 if frequency == "business-daily" else 0
+
+
+def reaches(last: np.datetime64, wanted: np.datetime64, frequency: Frequency) -> bool:
+    """Whether a series that ends on the day `last` will do beside one that ends on `wanted`.
+
+    Two markets close on different days, so business days may end up to five calendar days apart.
+    """
+    return bool(last + np.timedelta64(5 if frequency == "business-daily" else 0, "D") >= wanted)
+
+
 def trading_dates(start: Any, steps: int) -> Dates:
     """Business days from `start`, (steps + 1,), with nominal holidays so that 252 make a year.
 
@@ -75,3 +100,8 @@ def label(date: Any, frequency: Frequency) -> str:
     if frequency == "quarterly":
         return f"{text[:4]}-Q{(int(text[5:7]) + 2) // 3}"
     return text[: {"monthly": 7, "annual": 4}.get(frequency, 10)]
+
+
+def listed_periods(numbers: Integers, frequency: Frequency) -> str:
+    """For a message: the first few, and how many more there are."""
+    return first_few([label(day, frequency) for day in period_ends(numbers, frequency)])

@@ -9,7 +9,6 @@ from contextlib import contextmanager
 import numpy as np
 from pydantic import ValidationError
 
-from esg.base.calendar import period_numbers
 from esg.base.errors import FitError, InputError, under_key
 from esg.base.periods import Frequency
 from esg.calibration.fixed.held import held_values
@@ -128,12 +127,10 @@ def _recent_index(series: Series) -> tuple[float, ...]:
 
 def _staleness(factor: Factor, sample: Sample) -> list[str]:
     history, series = sample.history, sample.series
-    last, today = period_numbers([series.dates[-1], history.last], history.frequency)
-    holidays = 3 if history.frequency == "business-daily" else 0
     is_asset = all(column.unit == "index" for column in factor.stored_columns)
     if is_asset and not factor.states:
         return []
-    if today - last <= holidays:
+    if history.is_up_to_date(series):
         return _missing_today(sample)
     return [
         f"{STALE} {series.when(-1)}, before the window does, and the scenarios take "

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from esg.base.calendar import label, period_ends, period_numbers
+from esg.base.calendar import holiday_allowance, label, period_ends, period_numbers
 from esg.base.errors import InputError, in_file, under_key
 from esg.base.exhibits import Unit
 from esg.base.feedback import log
@@ -211,7 +211,7 @@ def _told(span: Span, data: DataSection) -> str:
 
 def _check_coverage(span: Span, window: Span, section: SeriesSection, data: DataSection) -> None:
     has, needs = (period_numbers(list(item), data.frequency) for item in (span, window))
-    slack = 3 if data.frequency == "business-daily" else 0  # a holiday at either end
+    slack = holiday_allowance(data.frequency)
     outside = has[0] > needs[1] or has[1] < needs[0]
     short = has[0] > needs[0] + slack or has[1] < needs[1] - slack
     if outside or (short and not section.partial):

@@ -8,12 +8,10 @@ from typing import Any, Literal
 import numpy as np
 
 from esg.base.arrays import Floats, Integers
-from esg.base.calendar import label, period_ends, period_numbers
+from esg.base.calendar import listed_periods, missing_periods, period_ends, period_numbers
 from esg.base.errors import InputError
 from esg.base.periods import STEP_NAME, STEPS_PER_YEAR, Frequency
 from esg.history.series import Series
-
-_LONGEST_HOLIDAY = 5
 
 
 def runs_of(ordered: Any) -> tuple[Any, Integers]:
@@ -60,15 +58,11 @@ def close_gaps(series: Series, first: int, last: int, interpolate: bool) -> tupl
     in a row may be absent: they are holidays.
     """
     numbers = period_numbers(series.dates, series.frequency)
-    missing = np.setdiff1d(np.arange(max(first, numbers[0]), min(last, numbers[-1]) + 1), numbers)
-    if series.frequency == "business-daily":
-        missing = missing[
-            np.diff(numbers)[numbers.searchsorted(missing) - 1] > _LONGEST_HOLIDAY + 1
-        ]
+    missing = missing_periods(numbers, series.frequency)
+    missing = missing[(missing >= first) & (missing <= last)]
     if not missing.size:
         return series, ""
-    names = [label(day, series.frequency) for day in period_ends(missing[:6], series.frequency)]
-    listed = ", ".join(names) + (f" and {len(missing) - 6} more" if len(missing) > 6 else "")
+    listed = listed_periods(missing, series.frequency)
     is_coarser = len(numbers) > 3 and np.median(np.diff(numbers)) > 1
     if not interpolate:
         step = STEP_NAME[series.frequency]

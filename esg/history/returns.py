@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from esg.base.arrays import Dates, Floats, Integers
-from esg.base.calendar import label, period_ends, period_numbers
+from esg.base.calendar import listed_periods, missing_periods, period_ends, period_numbers
 from esg.base.errors import InputError
 from esg.base.periods import Frequency
 from esg.history.reader import Observations
@@ -19,7 +19,6 @@ _FREQUENCIES: dict[str, Frequency] = {
     "quarterly": "quarterly",
     "yearly": "annual",
 }
-_LONGEST_HOLIDAY = 5
 _LARGEST_LOG_INDEX = 200
 _CODES_FOR_MISSING = (-99.99, -999, -9999)
 
@@ -41,7 +40,7 @@ def compounded(found: Observations, section: SeriesSection, data: DataSection) -
         if found.spacing == "daily" and np.is_busday(times.astype("datetime64[D]")).all():
             frequency = "business-daily"
         before = period_ends(period_numbers(times[:1], frequency) - 1, frequency)
-        missing = _missing_periods(times, frequency, data)
+        missing = _missing_in_window(times, frequency, data)
         if missing.size and (section.gaps or data.gaps) == "interpolate":
             days = period_ends(missing, frequency)
             mean = log_returns[times <= np.datetime64(data.end or times[-1])].mean()
@@ -50,11 +49,11 @@ def compounded(found: Observations, section: SeriesSection, data: DataSection) -
                 np.insert(times, places, days),
                 np.insert(log_returns, places, mean),
             )
-            doubts.append(f"the mean return stands in for {_listed(missing, frequency)}.")
+            doubts.append(f"the mean return stands in for {listed_periods(missing, frequency)}.")
         elif missing.size and frequency != (section.frequency or data.frequency):
             # At the returns' own frequency the window's check finds the gap. Resampling hides it.
             raise InputError(
-                f"there is no return for {_listed(missing, frequency)}",
+                f"there is no return for {listed_periods(missing, frequency)}",
                 "Add it, move data.start past it, or set 'gaps: interpolate' for the mean return.",
             )
     log_index = np.append(0.0, np.cumsum(log_returns))
@@ -135,20 +134,11 @@ def _check_unit(found: Observations, is_percent: bool, section: SeriesSection) -
     return []
 
 
-def _missing_periods(times: Dates, frequency: Frequency, data: DataSection) -> Integers:
+def _missing_in_window(times: Dates, frequency: Frequency, data: DataSection) -> Integers:
     """The numbers of the periods that have no return, between data.start and data.end."""
-    numbers = period_numbers(times, frequency)
-    missing = np.setdiff1d(np.arange(numbers[0], numbers[-1]), numbers)
-    if frequency == "business-daily":
-        steps = np.diff(numbers)[numbers.searchsorted(missing) - 1]
-        missing = missing[steps > _LONGEST_HOLIDAY + 1]
+    missing = missing_periods(period_numbers(times, frequency), frequency)
     if data.start:
         missing = missing[missing >= period_numbers(data.start, frequency)]
     if data.end:
         missing = missing[missing <= period_numbers(data.end, frequency)]
     return missing
-
-
-def _listed(periods: Integers, frequency: Frequency) -> str:
-    names = ", ".join(label(day, frequency) for day in period_ends(periods[:6], frequency))
-    return names + (f" and {len(periods) - 6} more" if len(periods) > 6 else "")

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from esg.base.arrays import Dates, Floats
-from esg.base.calendar import label, period_ends, period_numbers
+from esg.base.calendar import holiday_allowance, label, period_ends, period_numbers, reaches
 from esg.base.errors import InputError, suggest
 from esg.base.exhibits import Unit
 from esg.base.periods import Frequency
@@ -48,8 +48,7 @@ class Series:
 
     def require_reaching(self, own: Series) -> None:
         """Refuse a series that ends, holidays aside, before that of a factor which reads it."""
-        holidays = np.timedelta64(5 if own.frequency == "business-daily" else 0, "D")
-        if not len(self) or self.dates[-1] + holidays < own.dates[-1]:
+        if not len(self) or not reaches(self.dates[-1], own.dates[-1], own.frequency):
             raise InputError(
                 f"series '{self.name}' does not reach {own.when(-1)}, the factor's last period",
                 "Bring it up to date, or end the window earlier.",
@@ -131,6 +130,11 @@ class History:
         if self.frequency != "business-daily":
             return every
         return every[np.isin(every, np.concatenate([item.dates for item in self.series.values()]))]
+
+    def is_up_to_date(self, series: Series) -> bool:
+        """Whether the series runs to the window's end, holidays aside."""
+        last, end = period_numbers([series.dates[-1], self.last], self.frequency)
+        return bool(end - last <= holiday_allowance(self.frequency))
 
     def window(self) -> dict[str, str | None]:
         """The first and last period, as people write them."""

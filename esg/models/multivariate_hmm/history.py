@@ -9,6 +9,7 @@ from functools import reduce
 import numpy as np
 
 from esg.base.arrays import Floats
+from esg.base.calendar import reaches
 from esg.base.errors import InputError
 from esg.base.exhibits import Unit
 from esg.maths.correlation import matrix_power, smallest_eigenvalue
@@ -35,8 +36,8 @@ class JointHistory:
                 cause = f"'{series.name}' and '{each[0].name}' have different frequencies"
                 raise InputError(cause, "Give them the same one.", key=("series",))
         dates = reduce(np.intersect1d, [series.dates for series in each])
-        holidays = np.timedelta64(5 if each[0].frequency == "business-daily" else 0, "D")
-        if len(dates) < 2 or dates[-1] + holidays < max(series.dates[-1] for series in each):
+        ends = (series.dates[-1] for series in each)
+        if len(dates) < 2 or not reaches(dates[-1], max(ends), each[0].frequency):
             first = min(each, key=lambda series: series.dates[-1:].tolist())
             raise InputError(
                 f"series '{first.name}' ends before the others, or shares no dates with them",
