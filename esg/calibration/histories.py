@@ -66,6 +66,4 @@ def in_history_units(
     index = simulated[name]
     if series.transform is None:
         return {name: index * (series.values[-1] / index[:, :1])}
-    growth = index[:, 1:] / index[:, :-1]
-    returns = np.log(growth) if series.transform.kind == "log-return" else growth - 1
-    return {name: np.insert(returns, 0, series.values[-1], axis=1)}
+    return {name: series.continued_as_returns(index)}

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field, replace
-from typing import Any, get_args
+from dataclasses import dataclass, field
 
 from esg.base.errors import InputError, suggest, under_key
 from esg.base.feedback import log
@@ -12,7 +11,7 @@ from esg.calibration.gaps import gap_sample
 from esg.calibration.histories import column_histories, series_by_column
 from esg.calibration.links import column_in, factor_stages, owner_of
 from esg.history.series import History, Series
-from esg.models.columns import Column, Growth
+from esg.models.columns import Column
 from esg.models.factor import Factor
 from esg.models.fitting import Filtered, Sample
 from esg.models.links import OVER, Link, links_of
@@ -114,5 +113,4 @@ class Cascade:
 
 
 def _column_of(name: str, series: Series) -> Column:
-    kind: Any = series.transform.kind if series.transform else None
-    return replace(Column(name, series.unit), growth=kind if kind in get_args(Growth) else None)
+    return Column(name, series.unit, growth=series.growth)

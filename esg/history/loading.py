@@ -297,5 +297,4 @@ def _curve(name: str, rates: dict[str, Series]) -> Series:
 
 def _rate_span(series: Series) -> str:
     """The time that a rate is for: its own step if it is the growth over one, and else a year."""
-    is_per_step = series.transform is not None and series.transform.kind in ("mom", "log-return")
-    return STEP_NAME[series.frequency] if is_per_step else "year"
+    return STEP_NAME[series.frequency] if series.grows_per_step else "year"

@@ -16,7 +16,7 @@ from esg.base.exhibits import Unit
 from esg.base.periods import Frequency
 
 if TYPE_CHECKING:
-    from esg.history.transforms.protocol import Transform
+    from esg.history.transforms.protocol import GrowthPeriod, Transform
 
 
 @dataclass(frozen=True)
@@ -42,6 +42,21 @@ class Series:
 
     def __len__(self) -> int:
         return len(self.dates)
+
+    @property
+    def growth(self) -> GrowthPeriod | None:
+        """Set if a transform made it the growth of an index."""
+        return self.transform.growth_period if self.transform else None
+
+    @property
+    def grows_per_step(self) -> bool:
+        return self.growth in ("mom", "log-return")
+
+    def continued_as_returns(self, index: Floats) -> Floats:
+        """Paths of an index, (paths, steps + 1), as this series of its returns would go on."""
+        growth = index[:, 1:] / index[:, :-1]
+        returns = np.log(growth) if self.growth == "log-return" else growth - 1
+        return np.insert(returns, 0, self.values[-1], axis=1)
 
     def when(self, position: int) -> str:
         return label(self.dates[position], self.frequency)

@@ -6,14 +6,14 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, Generic, Self, get_args
+from typing import Any, Generic, Self
 
 from esg.base.exhibits import Unit, counted
 from esg.base.notebook import page_html
 from esg.base.periods import STEP_NAME, STEPS_PER_YEAR, Frequency
 from esg.history.transforms.protocol import Transform
 from esg.models.capabilities import ONE_STATE, HasChain, JoinsSeries, MarkovChain
-from esg.models.columns import Column, Growth, Shock
+from esg.models.columns import Column, Shock
 from esg.models.fitting import Status
 from esg.models.protocol import FactorModel, P, S
 
@@ -86,11 +86,10 @@ class Factor(Generic[P, S]):
     def _explained(self, column: Column) -> Column:
         if self.model.currency and not column.currency:
             column = replace(column, currency=self.model.currency)
-        kind: Any = self.transform.kind if self.transform else None
         others = self.model.joined_series()[1:] if isinstance(self.model, JoinsSeries) else ()
         continues_series = column.unit == "rate" and not column.role and column.name not in others
-        if continues_series and kind in get_args(Growth):
-            column = replace(column, growth=kind)
+        if continues_series and self.transform and self.transform.growth_period:
+            column = replace(column, growth=self.transform.growth_period)
         return column
 
     @property

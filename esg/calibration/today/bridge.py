@@ -13,8 +13,6 @@ from esg.base.periods import STEPS_PER_YEAR
 from esg.history.series import Series
 from esg.history.transforms.growth import YearOnYear
 
-_GROWTH = ("yoy", "mom", "log-return")
-
 
 def bridged(series: Series, value: Floats | float, today: np.datetime64) -> Series:
     """`value` is one number, or (labels,) for a curve, in the series' own unit.
@@ -23,7 +21,7 @@ def bridged(series: Series, value: Floats | float, today: np.datetime64) -> Seri
     change is then spread over the last year, as it would be across a year that was not seen.
     """
     kind = series.transform.kind if series.transform else None
-    if kind and (kind not in _GROWTH or series.source is None):
+    if kind and (series.growth is None or series.source is None):
         raise InputError(
             f"series '{series.name}' has the transform '{kind}', whose source one value cannot set",
             "Bring its file up to date, and run 'esg calibrate --keep-parameters'.",

@@ -10,6 +10,7 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from dataclasses import replace
+from typing import ClassVar
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from esg.base.arrays import Floats
 from esg.base.errors import InputError
 from esg.base.periods import STEPS_PER_YEAR, Frequency
 from esg.history.series import Series
-from esg.history.transforms.protocol import Transform
+from esg.history.transforms.protocol import GrowthPeriod, Transform
 
 
 class Growth(Transform):
@@ -47,12 +48,16 @@ class Growth(Transform):
 class PeriodOnPeriod(Growth):
     """The change since the period before."""
 
+    growth_period: ClassVar[GrowthPeriod] = "mom"
+
     def growth(self, index: Floats, lead: int) -> Floats:
         return index[lead:] / index[:-lead] - 1
 
 
 class YearOnYear(PeriodOnPeriod):
     """The change since the same period a year before."""
+
+    growth_period: ClassVar[GrowthPeriod] = "yoy"
 
     def lead(self, frequency: Frequency) -> int:
         return STEPS_PER_YEAR[frequency]
@@ -72,6 +77,8 @@ class AnnualAverage(Growth):
 
 class LogChange(Growth):
     """The change in the logarithm since the period before."""
+
+    growth_period: ClassVar[GrowthPeriod] = "log-return"
 
     def growth(self, index: Floats, lead: int) -> Floats:
         return np.diff(np.log(index), axis=0)

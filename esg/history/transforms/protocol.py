@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
 
 from esg.base.periods import Frequency
 from esg.base.records import Record
@@ -14,6 +14,9 @@ if TYPE_CHECKING:
 
     from esg.history.series import Series
 
+GrowthPeriod = Literal["yoy", "mom", "log-return"]
+"""The period of a growth rate: the last year, or the last step as a simple or a log change."""
+
 
 class Transform(Record):
     """Makes one series from another. A value may depend on earlier data, never on later data."""
@@ -22,6 +25,8 @@ class Transform(Record):
 
     reads_raw: ClassVar[bool] = False
     """Whether the source is every observation with its own time, in place of one a period."""
+    growth_period: ClassVar[GrowthPeriod | None] = None
+    """Set if each value is the growth of the source since one earlier value."""
 
     def lead(self, frequency: Frequency) -> int:
         """How many periods of the source come before the first value."""

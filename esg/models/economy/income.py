@@ -169,6 +169,4 @@ class IndexModel(
         index = total / self._income(series, total.shape[1])
         if series.transform is None:
             return {factor.name: index * series.values[-1]}
-        growth = index[:, 1:] / index[:, :-1]
-        returns = np.log(growth) if series.transform.kind == "log-return" else growth - 1
-        return {factor.name: np.insert(returns, 0, series.values[-1], axis=1)}
+        return {factor.name: series.continued_as_returns(index)}

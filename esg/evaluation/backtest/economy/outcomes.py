@@ -99,7 +99,7 @@ def _check_kind(variable: Variable, name: str, series: Series, history: History)
     kind = series.transform.kind if series.transform else None
     if variable in _RATES:
         wanted, is_right = "an interest rate", series.unit == "rate" and kind is None
-    elif kind in ("mom", "log-return"):
+    elif series.grows_per_step:
         wanted, is_right = "growth over the spec's step", series.frequency == history.frequency
     elif series.unit == "rate":
         wanted, is_right = "an index or its growth", kind == "yoy" or variable == "inflation"
@@ -147,12 +147,11 @@ def steps_in_year(history: History) -> int:
 
 def _log_growth(path: Floats, series: Series, year: int) -> Floats:
     """From the first step to the last. A rate with no transform is a year-on-year rate."""
-    kind = series.transform.kind if series.transform else None
     if series.unit != "rate":
         return _log(path[:, -1] / path[:, 0], least=1e-30)
-    if kind == "log-return":
+    if series.growth == "log-return":
         return np.asarray(path[:, 1:].sum(axis=1))
-    stride = 1 if kind == "mom" else year
+    stride = 1 if series.growth == "mom" else year
     return np.asarray(_log(1 + path[:, stride::stride]).sum(axis=1))
 
 
