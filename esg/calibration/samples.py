@@ -31,6 +31,8 @@ class Cascade:
     factors: dict[str, Factor] = field(default_factory=dict)
     samples: dict[str, Sample] = field(default_factory=dict)
     filtered: dict[str, Filtered] = field(default_factory=dict)
+    _pasts: dict[str, dict[str, Series]] = field(default_factory=dict, init=False)
+    """By factor, the histories of its columns, once some link has read one."""
 
     def in_order(self) -> Iterator[str]:
         """The caller enters each factor in `factors` before it takes the next.
@@ -100,8 +102,9 @@ class Cascade:
             return _column_of(link.name, plain[link.name]), plain[link.name]
         factor = self.factors[owner]
         column = column_in(factor, link)
-        known = column_histories(factor, self.samples[owner]) if owner in self.samples else {}
-        past = known.get(column.name) or self.history.series.get(column.name)
+        if owner in self.samples and owner not in self._pasts:
+            self._pasts[owner] = column_histories(factor, self.samples[owner])
+        past = self._pasts.get(owner, {}).get(column.name) or self.history.series.get(column.name)
         if past is None:
             raise InputError(
                 f"'{column.name}' has no history to fit this factor beside",
