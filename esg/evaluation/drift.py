@@ -15,7 +15,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from esg.base.arrays import Floats
-from esg.base.exhibits import quantity
+from esg.base.exhibits import first_few, quantity
 from esg.base.periods import STEP_NAME, STEPS_PER_YEAR
 from esg.calibration.links import column_in, models_of, owner_of
 from esg.calibration.ranges import HistoryRange, history_range
@@ -128,8 +128,7 @@ def _warning(
         f"{shown(history.highest)}."
     )
     if others := [item.column.name for item in drifts if item is not worst]:
-        more = f" and {len(others) - _MOST_NAMED} more" if len(others) > _MOST_NAMED else ""
-        text += f" So it is with {', '.join(others[:_MOST_NAMED])}{more}."
+        text += f" So it is with {first_few(others, _MOST_NAMED)}."
     return f"{text} {_cause_and_remedy(calibration, factor, worst, drifting)}"
 
 
@@ -143,8 +142,7 @@ def _cause_and_remedy(
         if followed in drifting and owner.name != factor.name and not links_of(owner.model).columns:
             return f"It follows {followed}, which drifts too. Mend that first."
     chain_owner = calibration[links_of(model).chain or factor.name]
-    views = [view for view in calibration.views if view.kind == "transition"]
-    if any(view.on.startswith(f"{chain_owner.name},") for view in views):
+    if any(view.is_transition_of(chain_owner.name) for view in calibration.views):
         return (
             "The views on its transitions keep the paths in a state for longer than history did. "
             "Give that state a likelier exit under views.transitions."

@@ -54,8 +54,9 @@ def with_transitions(factors: Mapping[str, Factor], views: Sequence[TransitionVi
                 cause = f"the views on moves from state {view.origin} sum to {total:.6g}"
                 raise InputError(cause, "A row must sum to 1: leave one of its moves free.")
         fitted = factor.markov_chain.transition[view.origin][view.to]
-        on = f"{view.factor}, state {view.origin} to {view.to}"
-        applied.append(AppliedView(kind="transition", on=on, fitted=fitted, view=view.probability))
+        applied.append(
+            AppliedView.of_transition(view.factor, view.origin, view.to, fitted, view.probability)
+        )
     for (name, origin), row in rows.items():
         viewed[name] = changed(viewed[name], partial(_with_row, origin, row))
     return viewed, applied

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from typing import Literal
 
@@ -23,6 +24,18 @@ class AppliedView(Record):
     """The long run with the drivers held still that meets the view, if a pilot set it."""
     warning: str | None = Field(None, exclude_if=lambda text: text is None)
     """Set if the view takes the states of a chain far from their fitted means."""
+
+    @classmethod
+    def of_transition(
+        cls, factor: str, origin: int, to: int, fitted: float, probability: float
+    ) -> AppliedView:
+        on = f"{factor}, state {origin} to {to}"
+        return cls(kind="transition", on=on, fitted=fitted, view=probability)
+
+    def is_transition_of(self, factor: str) -> bool:
+        """Stored cubes name the factor only in `on`."""
+        is_named = re.fullmatch(rf"{re.escape(factor)}, state \d+ to \d+", self.on)
+        return self.kind == "transition" and bool(is_named)
 
 
 _KINDS = {
