@@ -4,11 +4,9 @@ from pathlib import Path
 
 import numpy as np
 
-import esg
-from tests.benchmarks.harness import Row, peak_megabytes, python, race
+from tests.benchmarks.per_value import against_thesis
 from tests.models.credit.cases import CREDIT, ROWS
 from tests.models.economy.cases import EQUITY, INFLATION, PROPERTY, RATES, TODAY
-from tests.support import ROOT
 
 PATHS, STEPS = 20_000, 360
 SHOCKS = 3 * 5 + 2 + 2
@@ -49,24 +47,7 @@ def three_economies(folder):
 
 def rows():
     with tempfile.TemporaryDirectory() as name:
-        specs = three_economies(Path(name)), ROOT / "configs" / "us-thesis.yaml"
-        outputs = [Path(name) / spec.stem for spec in specs]
-        ours, thesis = (
-            ("-m", "esg", "project", spec, "--output", output, "--workers", 2)
-            for spec, output in zip(specs, outputs, strict=True)
-        )
-        for spec, output in zip(specs, outputs, strict=True):
-            esg.calibrate(spec, output=output)
-        times = race(lambda: python(*ours), lambda: python(*thesis))
-        counts = 42 * PATHS * (STEPS + 1), esg.load_cube(outputs[1]).values.size
-        mine, theirs = (1e9 * time / count for time, count in zip(times, counts, strict=True))
-        peak = peak_megabytes(*ours)
-        yield Row(
-            "`esg project` on three economies and 42 columns, for each value written",
-            "the thesis's cube",
-            f"{mine:.3g} ns, {peak:.0f} MB",
-            f"{theirs:.3g} ns",
-            f"{mine / theirs:.2f}× the time",
-            "within 1.5×, under 1 GB",
-            mine <= 1.5 * theirs and peak < 1000,
+        spec = three_economies(Path(name))
+        yield against_thesis(
+            "three economies and 42 columns", spec, Path(name), most_megabytes=1000
         )

@@ -4,8 +4,8 @@ import tempfile
 from functools import partial
 from pathlib import Path
 
-import esg
 from tests.benchmarks.harness import Row, python, race
+from tests.benchmarks.per_value import nanoseconds
 from tests.support import ROOT
 
 SPEC = ROOT / "configs" / "us.yaml"
@@ -34,10 +34,7 @@ def rows():
         without = projection(plain, ())
         for label, settings in ADDED.items():
             times = race(projection(full, settings), without)
-            mine, theirs = (
-                1e9 * time / esg.load_cube(output).values.size
-                for time, output in zip(times, (full, plain), strict=True)
-            )
+            mine, theirs = nanoseconds(times, (full, plain))
             yield Row(
                 f"`esg project` with {label}, for each value written",
                 "the same economy without them",
