@@ -7,9 +7,9 @@ import csv
 import gzip
 import io
 
-from us_sources import FIRST, Monthly, downloaded, member, price_indices, write
+from us_sources import CPI_PACKAGE, FIRST, Monthly, downloaded, member, price_indices, write
 
-PACKAGES = ("cpi==2.1.0", "pyesg==0.1.5", "arch==9.0.0")
+PACKAGES = (CPI_PACKAGE, "pyesg==0.1.5", "arch==9.0.0")
 LAST = "2018-11"
 
 
