@@ -7,13 +7,14 @@ from typing import Unpack
 
 from esg.base.errors import InputError, under_key
 from esg.base.feedback import log
+from esg.spec.loader import SpecLike
 from esg.workflows.job import Job, Options, open_job
 from esg.workflows.outputs import check_outputs
 from esg.workflows.result import Result
 
 
 def allocate(
-    spec: str | Path, *, cube: str | Path | None = None, **options: Unpack[Options]
+    spec: SpecLike, *, cube: str | Path | None = None, **options: Unpack[Options]
 ) -> Result:
     """Write `allocation.parquet`, from an up-to-date `scenarios/` or else from `cube` as it is."""
     with open_job(spec, "allocation", **options) as job:

@@ -14,6 +14,7 @@ from esg.base.plugins import PluginError
 from esg.models.capabilities import leaves_states_open
 from esg.models.registry import MODELS
 from esg.spec.idle import warn_of_idle_keys
+from esg.spec.loader import SpecLike
 from esg.spec.outputs import OUTPUTS, PLUGINS, section_of
 from esg.store.atomic import staged_file
 from esg.store.documents import NewerFormatError
@@ -45,7 +46,7 @@ _SUMMARISED = (
 
 
 def calibrate(
-    spec: str | Path, *, keep_parameters: str | Path | None = None, **options: Unpack[Options]
+    spec: SpecLike, *, keep_parameters: str | Path | None = None, **options: Unpack[Options]
 ) -> Result:
     """Fit the spec's factors, and write `calibration.json` and `regimes.parquet`.
 

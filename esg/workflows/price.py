@@ -7,6 +7,7 @@ from typing import Unpack
 
 from esg.base.errors import InputError, suggest, under_key
 from esg.base.feedback import log
+from esg.spec.loader import SpecLike
 from esg.workflows.calibrate import current_calibration, stored_calibration
 from esg.workflows.job import Job, Options, open_job
 from esg.workflows.outputs import check_outputs
@@ -15,7 +16,7 @@ from esg.workflows.today import started_today
 
 
 def price(
-    spec: str | Path, *, calibration: str | Path | None = None, **options: Unpack[Options]
+    spec: SpecLike, *, calibration: str | Path | None = None, **options: Unpack[Options]
 ) -> Result:
     """Price the spec's options, and write `prices.parquet`.
 

@@ -9,6 +9,7 @@ from esg.base.errors import InputError
 from esg.base.exhibits import Table, quantity
 from esg.base.feedback import log
 from esg.base.periods import STEP_NAME
+from esg.spec.loader import SpecLike
 from esg.store.cube.layout import FOLDER, Layout
 from esg.workflows.job import Job, Options, open_job
 from esg.workflows.outputs import check_outputs
@@ -22,7 +23,7 @@ Location = str | Path | None
 
 
 def project(
-    spec: str | Path,
+    spec: SpecLike,
     *,
     calibration: Location = None,
     cube: Location = None,

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Unpack
 
 from esg.base.errors import InputError, under_key
 from esg.base.feedback import log
+from esg.spec.loader import SpecLike
 from esg.store.cube.layout import FOLDER, MANIFEST
 from esg.workflows.job import Job, Options, open_job
 from esg.workflows.outputs import check_outputs
@@ -19,7 +20,7 @@ STRESSES = "stresses"
 
 
 def stress(
-    spec: str | Path, *, calibration: str | Path | None = None, **options: Unpack[Options]
+    spec: SpecLike, *, calibration: str | Path | None = None, **options: Unpack[Options]
 ) -> Result:
     """Write a cube under `stresses/NAME/` for each stress, and `stresses.parquet`.
 
