@@ -53,5 +53,8 @@ def kernel(function: F) -> F:
 
 
 def inline(function: F) -> F:
-    """Compile a helper into the kernels that call it. Python cannot call it."""
+    """Compile a helper into the kernels that call it. Python cannot call it.
+
+    It may read and write arrays, but neither make nor return one.
+    """
     return cast(F, Compiled(function, inlined=True))

@@ -19,7 +19,7 @@ from types import ModuleType
 from typing import Any
 
 import numba
-from numba.core import caching, serialize
+from numba.core import caching, registry, serialize, types
 from numba.core.runtime import rtsys
 
 from esg.base.errors import ResourceError
@@ -36,11 +36,28 @@ def build_dispatcher(function: Callable[..., Any], *, inlined: bool) -> Any:
         )
     options: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
     if inlined:
-        return numba.njit(forceinline=True, no_cpython_wrapper=True, **options)(function)
+        options |= {"nopython": True, "forceinline": True, "no_cpython_wrapper": True}
+        return _Helper(function, targetoptions=options | {"_nrt": False})
     dispatcher = numba.njit(nogil=True, **options)(function)
     with suppress(RuntimeError):  # numba found no folder that it can write to
         dispatcher._cache = _KernelCache(function)
     return dispatcher
+
+
+class _Helper(registry.CPUDispatcher):  # type: ignore[misc]
+    """A function that is compiled into kernels.
+
+    It borrows its arrays and counts no references to them, which would be atomic operations in the
+    kernels' inner loops. And it is compiled once for each set of types, where numba would compile
+    it again for each constant that it is given.
+    """
+
+    def get_call_template(self, args: Any, kws: Any) -> Any:
+        found = super().get_call_template([types.unliteral(kind) for kind in args], kws)
+        for signature in self.nopython_signatures:
+            if self.targetctx.data_model_manager[signature.return_type].contains_nrt_meminfo():
+                raise TypeError(f"{self.py_func.__name__} is inlined, and cannot return an array")
+        return found
 
 
 def _source_files(function: Callable[..., Any], seen: set[Any]) -> set[str]:
