@@ -18,7 +18,7 @@ from typing import NamedTuple
 import numpy as np
 
 from esg.base.arrays import Floats, Integers
-from esg.maths.compiled import elementary, inline, kernel, lanes
+from esg.maths.compiled import Lanes, elementary, inline, kernel, lanes
 from esg.maths.compiled.lanes import WIDTH
 from esg.maths.hmm.emissions import Regressions
 from esg.maths.hmm.model import HiddenMarkovModel
@@ -65,7 +65,7 @@ def baum_welch(
         parameters=lanes.aligned((*rows.shape[1:], WIDTH)),
         densities=lanes.aligned((dates, states, WIDTH)),
         weights=lanes.aligned((dates, states, WIDTH)),
-        spare=lanes.aligned((3, states, WIDTH)),
+        spare=lanes.aligned((2, states, WIDTH)),
         moves=lanes.aligned((states, states, WIDTH)),
         sums=lanes.aligned((states, columns, columns, WIDTH)),
         log_likelihood=lanes.aligned((WIDTH,)),
@@ -77,8 +77,11 @@ def baum_welch(
         iterations=np.zeros(count, np.int64),
         last_gain=np.full(count, np.inf),
     )
-    table, products = np.ascontiguousarray(emission.table), np.ascontiguousarray(emission.products)
-    _iterate(table, products, rules, work, result)
+    # The cross-products are summed three at a time, so the last pair of columns fills up the list.
+    pairs = np.transpose(np.triu_indices(columns))
+    pairs = np.ascontiguousarray(np.pad(pairs, ((0, -len(pairs) % 3), (0, 0)), "edge"))
+    products = np.ascontiguousarray(emission.products[:, pairs[:, 0], pairs[:, 1]])
+    _iterate(np.ascontiguousarray(emission.table), pairs, products, rules, work, result)
     rows = result.parameters
     models = HiddenMarkovModel.linear(
         initial=rows[..., terms + 1],
@@ -103,7 +106,12 @@ class _Workspace(NamedTuple):
 
 @kernel
 def _iterate(
-    table: Floats, products: Floats, rules: _Rules, work: _Workspace, result: _Results
+    table: Floats,
+    pairs: Integers,
+    products: Floats,
+    rules: _Rules,
+    work: _Workspace,
+    result: _Results,
 ) -> None:
     parameters, stored = work.parameters, result.parameters
     count, states, items = stored.shape
@@ -117,9 +125,11 @@ def _iterate(
                     for item in range(items):
                         parameters[j, item, lane] = stored[min(begun, count - 1), j, item]
                 begun += 1
-        _forward(table, parameters, work.densities, work.weights, work.spare, work.log_likelihood)
+        peaks = _densities(table, parameters, work.densities)
+        scales = _forward(parameters, work.densities, work.weights)
+        lanes.store(work.log_likelihood, (0,), peaks + scales)
         _backward(parameters, work.densities, work.weights, work.spare, work.moves)
-        _cross_products(products, work.weights, work.sums)
+        _cross_products(pairs, products, work.weights, work.sums)
         for lane in range(WIDTH):
             start = running[lane]
             if start < 0:
@@ -142,47 +152,52 @@ def _iterate(
 
 
 @inline
-def _forward(
-    table: Floats,
-    parameters: Floats,
-    densities: Floats,
-    filtered: Floats,
-    spare: Floats,
-    log_likelihood: Floats,
-) -> None:
-    """The scaled filter. Leaves each density divided by its date's predictive density."""
+def _densities(table: Floats, parameters: Floats, densities: Floats) -> Lanes:
+    """Each density over its date's largest. Gives the sum of the logarithms of the largest."""
     dates, states, _ = densities.shape
     size = table.shape[1] - 1
     for j in range(states):
         variance = lanes.load(parameters, (j, size, 0))
-        lanes.store(spare, (0, j, 0), -0.5 * elementary.log(variance * (2 * math.pi)))
-        lanes.store(spare, (1, j, 0), -0.5 / variance)
-    total = lanes.splat(0.0)
-    for t in range(dates):
-        peak = lanes.splat(-math.inf)
-        for j in range(states):
+        constant, slope = -0.5 * elementary.log(variance * (2 * math.pi)), -0.5 / variance
+        for t in range(dates):
             error = lanes.splat(table[t, size])
             for a in range(size):
                 error = lanes.fma(lanes.load(parameters, (j, a, 0)), -table[t, a], error)
-            value = lanes.fma(
-                error * error, lanes.load(spare, (1, j, 0)), lanes.load(spare, (0, j, 0))
-            )
-            lanes.store(densities, (t, j, 0), value)
-            peak = lanes.maximum(peak, value)
+            lanes.store(densities, (t, j, 0), lanes.fma(error * error, slope, constant))
+    total = lanes.splat(0.0)
+    for t in range(0, dates, 2):  # two exponentials at a time keep the processor busy
+        after = min(t + 1, dates - 1)
+        peak, next_peak = lanes.splat(-math.inf), lanes.splat(-math.inf)
+        for j in range(states):
+            peak = lanes.maximum(peak, lanes.load(densities, (t, j, 0)))
+            next_peak = lanes.maximum(next_peak, lanes.load(densities, (after, j, 0)))
         total += peak
+        if after > t:
+            total += next_peak
         for j in range(states):
             depth = lanes.maximum(lanes.load(densities, (t, j, 0)) - peak, _DEEPEST)
-            lanes.store(densities, (t, j, 0), elementary.exp(depth))
-    product = lanes.splat(1.0)
+            next_depth = lanes.maximum(lanes.load(densities, (after, j, 0)) - next_peak, _DEEPEST)
+            density, next_density = elementary.exp(depth), elementary.exp(next_depth)
+            lanes.store(densities, (t, j, 0), density)
+            lanes.store(densities, (after, j, 0), next_density)
+    return total
+
+
+@inline
+def _forward(parameters: Floats, densities: Floats, filtered: Floats) -> Lanes:
+    """The scaled filter. Divides each density by its date's scale, and sums the scales' logs."""
+    dates, states, _ = densities.shape
+    first_move = parameters.shape[1] - states
+    total, product = lanes.splat(0.0), lanes.splat(1.0)
     for t in range(dates):
         scale = lanes.splat(0.0)
         for j in range(states):
             if t == 0:
-                predicted = lanes.load(parameters, (j, size + 1, 0))
+                predicted = lanes.load(parameters, (j, first_move - 1, 0))
             else:
                 predicted = lanes.splat(0.0)
                 for i in range(states):
-                    move = lanes.load(parameters, (i, size + 2 + j, 0))
+                    move = lanes.load(parameters, (i, first_move + j, 0))
                     predicted = lanes.fma(lanes.load(filtered, (t - 1, i, 0)), move, predicted)
             joint = lanes.maximum(predicted, _LEAST) * lanes.load(densities, (t, j, 0))
             lanes.store(filtered, (t, j, 0), joint)
@@ -195,7 +210,7 @@ def _forward(
         if t % 8 == 7 or t == dates - 1:  # eight scales of at least _LEAST cannot underflow
             total += elementary.log(product)
             product = lanes.splat(1.0)
-    lanes.store(log_likelihood, (0,), total)
+    return total
 
 
 @inline
@@ -206,12 +221,12 @@ def _backward(
     dates, states, _ = densities.shape
     first_move = parameters.shape[1] - states
     for j in range(states):
-        lanes.store(spare, (2, j, 0), lanes.splat(1.0))
+        lanes.store(spare, (1, j, 0), lanes.splat(1.0))
         for i in range(states):
             lanes.store(moves, (i, j, 0), lanes.splat(0.0))
     for t in range(dates - 2, -1, -1):
         for j in range(states):
-            ahead = lanes.load(spare, (2, j, 0)) * lanes.load(densities, (t + 1, j, 0))
+            ahead = lanes.load(spare, (1, j, 0)) * lanes.load(densities, (t + 1, j, 0))
             lanes.store(spare, (0, j, 0), ahead)
         for i in range(states):
             filtered = lanes.load(weights, (t, i, 0))
@@ -222,28 +237,25 @@ def _backward(
                 lanes.store(
                     moves, (i, j, 0), lanes.fma(filtered, ahead, lanes.load(moves, (i, j, 0)))
                 )
-            lanes.store(spare, (2, i, 0), lanes.maximum(beta, _LEAST * _LEAST * 1e-30))
+            lanes.store(spare, (1, i, 0), lanes.maximum(beta, _LEAST * _LEAST * 1e-30))
             lanes.store(weights, (t, i, 0), filtered * beta)
 
 
 @inline
-def _cross_products(products: Floats, weights: Floats, sums: Floats) -> None:
-    """The upper triangle of each state's weighted cross-products."""
+def _cross_products(pairs: Integers, products: Floats, weights: Floats, sums: Floats) -> None:
+    """Each state's weighted sums of `products`, (dates, pairs), at those `pairs` of columns."""
     dates, states, _ = weights.shape
     for j in range(states):
-        for a in range(products.shape[1]):
-            for b in range(a, products.shape[1]):
-                even, odd = lanes.splat(0.0), lanes.splat(0.0)
-                for t in range(1, dates, 2):
-                    even = lanes.fma(
-                        lanes.load(weights, (t - 1, j, 0)), products[t - 1, a, b], even
-                    )
-                    odd = lanes.fma(lanes.load(weights, (t, j, 0)), products[t, a, b], odd)
-                if dates % 2:
-                    even = lanes.fma(
-                        lanes.load(weights, (dates - 1, j, 0)), products[dates - 1, a, b], even
-                    )
-                lanes.store(sums, (j, a, b, 0), even + odd)
+        for k in range(0, len(pairs), 3):
+            first = second = third = lanes.splat(0.0)
+            for t in range(dates):
+                weight = lanes.load(weights, (t, j, 0))
+                first = lanes.fma(weight, products[t, k], first)
+                second = lanes.fma(weight, products[t, k + 1], second)
+                third = lanes.fma(weight, products[t, k + 2], third)
+            lanes.store(sums, (j, pairs[k, 0], pairs[k, 1], 0), first)
+            lanes.store(sums, (j, pairs[k + 1, 0], pairs[k + 1, 1], 0), second)
+            lanes.store(sums, (j, pairs[k + 2, 0], pairs[k + 2, 1], 0), third)
 
 
 @inline
