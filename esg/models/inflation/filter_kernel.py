@@ -1,8 +1,10 @@
 """The compiled steps of `filtering`.
 
-A regime changes only the shocks of the level and the cycle, so the cases differ in three
-directions alone: the level, the cycle, and the covariance g of the state with the observation.
-The mixture is formed in those three, and the full covariance is updated once a step.
+Three things keep a step cheap. Only the lower triangle of the covariance is kept. A step moves five
+parts of the state alone: the level, cycle, swing and effect, and the season whose turn it is. And a
+regime changes only the shocks of the level and the cycle, so the cases differ in three directions:
+those two, and the covariance of the state with the observed change, which is called the gain. The
+mixture is formed in those three, and the whole covariance is updated once a step.
 """
 
 from __future__ import annotations
@@ -41,6 +43,10 @@ _HALF_LOG_TWO_PI = math.log(2 * math.pi) / 2
 
 # The rows of the table of cases.
 _WEIGHT, _SURPRISE, _PRECISION, _EXPONENT = range(4)
+# What `_step` gives after the level, cycle, swing and effect.
+_SEASON, _CHANGE = SEASONS, SEASONS + 1
+
+Vector = tuple[Lanes, ...]
 
 
 @kernel
@@ -56,36 +62,57 @@ def filter_changes(
     forecasts: Floats,
     gain: Floats,
     cases: Floats,
-    mixture: Floats,
 ) -> None:
     """Move `means`, `covariances` and `probabilities` through the history, in place.
 
-    The first three arguments are those of `Tables`. `inputs` is (5, steps): each change in the log
-    of the index, the rate before it, its rounding error, and its start and end in years. `means`
-    is (groups, state, 8) and `covariances` (groups, state, state, 8). `totals` takes each
-    candidate's log-likelihood, and `forecasts` is that of `Beliefs`. The rest is scratch space.
+    The first three arguments are those of `Tables`. Their candidates, and those of the results, are
+    in groups of eight: the first axis runs over groups, and the last within one. `inputs` is
+    (5, steps): each change in the log of the index, the rate before it, its rounding error, and its
+    start and end in years. `totals` takes each candidate's log-likelihood, and `forecasts` is that
+    of `Beliefs`, as (steps, 5, 8). The rest is scratch space.
     """
-    year, changes, rates, errors = len(gain) - SEASONS, inputs[0], inputs[1], inputs[2]
-    for group in range(len(means) - 1, -1, -1):  # the first candidate's forecasts are written last
-        p, mean, covariance = group * WIDTH, means[group], covariances[group]
-        total = lanes.splat(0.0)
-        for t in range(len(changes)):
-            _break_seasons(common, p, inputs[3, t], inputs[4, t], covariance)
-            level = lanes.load(mean, (LEVEL, 0))
-            multiples = variance_multiples(common, lanes.splat(rates[t]), level, p)
-            season, sizes = SEASONS + t % year, (multiples[1], lanes.splat(errors[t]))
-            forecast, variance = _predict(common, p, season, sizes, mean, covariance, gain)
-            lanes.store(forecasts, (0, t, 0), forecast)
-            lanes.store(forecasts, (1, t, 0), variance)
-            lanes.store(forecasts, (2, t, 0), multiples[0])
-            lanes.store(forecasts, (3, t, 0), multiples[1])
-            step = lanes.splat(changes[t]) - forecast, variance, multiples[0], multiples[1]
-            _list_cases(common, by_state, transition, probabilities, p, step, cases)
-            total = total + _weigh(cases, probabilities, p)
-            _mix(by_state, p, multiples, cases, mixture)
-            _update(mixture, gain, mean, covariance)
-            lanes.store(forecasts, (4, t, 0), lanes.load(mean, (LEVEL, 0)))
-        lanes.store(totals, (p,), total)
+    for group in range(len(means) - 1, -1, -1):  # the first group's forecasts are written last
+        tables = common[group], by_state[group], transition[group]
+        beliefs = means[group], covariances[group], probabilities[group]
+        total = _filter_group(tables, inputs, beliefs, forecasts, gain, cases)
+        lanes.store(totals, (group, 0), total)
+
+
+@inline
+def _filter_group(
+    tables: tuple[Floats, Floats, Floats],
+    inputs: Floats,
+    beliefs: tuple[Floats, Floats, Floats],
+    forecasts: Floats,
+    gain: Floats,
+    cases: Floats,
+) -> Lanes:
+    (common, by_state, transition), (mean, covariance, probabilities) = tables, beliefs
+    total, season = lanes.splat(0.0), SEASONS
+    widths = common.shape[1], mean.shape[1], covariance.shape[2], gain.shape[1], cases.shape[2]
+    if widths != (WIDTH, WIDTH, WIDTH, WIDTH, WIDTH):  # past this, they are compiled as constants
+        return lanes.splat(math.nan)
+    for t in range(inputs.shape[1]):
+        _break_seasons(common, inputs[3, t], inputs[4, t], covariance)
+        level = lanes.load(mean, (LEVEL, 0))
+        multiples = variance_multiples(common, lanes.splat(inputs[1, t]), level, 0)
+        forecast = _predict_mean(common, season, mean)
+        sizes = multiples[1], lanes.splat(inputs[2, t])
+        variance = _predict_covariance(common, season, sizes, covariance, gain)
+        lanes.store(forecasts, (t, 0, 0), forecast)
+        lanes.store(forecasts, (t, 1, 0), variance)
+        lanes.store(forecasts, (t, 2, 0), multiples[0])
+        lanes.store(forecasts, (t, 3, 0), multiples[1])
+        step = inputs[0, t] - forecast, variance, multiples[0], multiples[1]
+        peak = _list_cases(common, by_state, transition, probabilities, step, cases)
+        density = _weigh(cases, peak)
+        total = total + (elementary.log(density) + peak - _HALF_LOG_TWO_PI)
+        shift, change = _mix(by_state, multiples, cases, density, probabilities)
+        loadings = _update_parts(shift, change, gain, mean, covariance)
+        _update_seasons(common, season, shift[2], loadings, gain, mean, covariance)
+        lanes.store(forecasts, (t, 4, 0), lanes.load(mean, (LEVEL, 0)))
+        season = season + 1 if season + 1 < len(mean) else SEASONS
+    return total
 
 
 @inline
@@ -94,79 +121,119 @@ def _add(array: Floats, index: tuple[int, ...], value: Lanes) -> None:
 
 
 @inline
-def _add_both_ways(matrix: Floats, i: int, j: int, value: Lanes) -> None:
-    _add(matrix, (i, j, 0), value)
-    _add(matrix, (j, i, 0), value)
+def _add_product(array: Floats, index: tuple[int, ...], first: Lanes, second: Lanes) -> None:
+    lanes.store(array, index, lanes.fma(first, second, lanes.load(array, index)))
 
 
 @inline
-def _break_seasons(common: Floats, p: int, after: float, until: float, covariance: Floats) -> None:
-    """If the break falls between the two times, every season's effect takes a shock."""
-    when, size = lanes.load(common, (BREAK_YEAR, p)), lanes.load(common, (BREAK_SIZE, p))
-    shock = lanes.where((when > after) & (when <= until), size * size, 0.0)
-    for season in range(SEASONS, len(covariance)):
-        _add(covariance, (season, season, 0), shock)
+def _step(common: Floats, vector: Floats, season: Lanes) -> Vector:
+    """The five moving parts a step later, with no shock, and then the change that they make.
 
-
-@inline
-def _predict(
-    common: Floats,
-    p: int,
-    season: int,
-    sizes: tuple[Lanes, Lanes],
-    mean: Floats,
-    covariance: Floats,
-    gain: Floats,
-) -> tuple[Lanes, Lanes]:
-    """Move the state one step, with the swing's shock alone. Gives the change's two moments.
-
-    `sizes` are that shock's variance multiple, and the deviation of rounding to one index point.
+    `vector` starts with the first four. The step is linear, so it moves their means, and their
+    covariances with a season that rests, alike.
     """
-    size = len(mean)
-    for row, source in ((LEVEL, LEVEL_SLOPE), (CYCLE, CYCLE_SLOPE), (SWING, SWING_SLOPE)):
-        slope = lanes.load(common, (source, p))
-        lanes.store(mean, (row, 0), slope * lanes.load(mean, (row, 0)))
-        for i in range(size):
-            lanes.store(covariance, (row, i, 0), slope * lanes.load(covariance, (row, i, 0)))
-            lanes.store(covariance, (i, row, 0), slope * lanes.load(covariance, (i, row, 0)))
-    sigma, share = lanes.load(common, (SWING_SIGMA, p)), lanes.load(common, (SEASON_SHARE, p))
-    _add(covariance, (SWING, SWING, 0), sigma * sigma * sizes[0])
-    for i in range(size):
-        lanes.store(gain, (i, 0), _observe(covariance[i], season))
-    forecast, variance = _observe(mean, season), _observe(gain, season)
-
-    _pass_season(mean, season, share)
-    _pass_season(gain, season, share)
-    for i in range(size):
-        _pass_season(covariance[i], season, share)
-    for i in range(size):
-        usual, swing = lanes.load(covariance, (season, i, 0)), lanes.load(covariance, (SWING, i, 0))
-        lanes.store(covariance, (EFFECT, i, 0), usual + swing)
-        lanes.store(covariance, (season, i, 0), lanes.fma(share, swing, usual))
-    error = lanes.load(common, (ROUNDING, p)) * sizes[1]
-    _add(covariance, (EFFECT, EFFECT, 0), error * error)
-    _add(gain, (EFFECT, 0), error * error)
-    return forecast + lanes.load(common, (MU, p)), variance + error * error
+    level = lanes.load(common, (LEVEL_SLOPE, 0)) * lanes.load(vector, (LEVEL, 0))
+    cycle = lanes.load(common, (CYCLE_SLOPE, 0)) * lanes.load(vector, (CYCLE, 0))
+    swing = lanes.load(common, (SWING_SLOPE, 0)) * lanes.load(vector, (SWING, 0))
+    effect = season + swing
+    usual = lanes.fma(lanes.load(common, (SEASON_SHARE, 0)), swing, season)
+    change = level + cycle + (effect - lanes.load(vector, (EFFECT, 0)))
+    return level, cycle, swing, effect, usual, change
 
 
 @inline
-def _observe(vector: Floats, season: int) -> Lanes:
-    lasting = lanes.load(vector, (LEVEL, 0)) + lanes.load(vector, (CYCLE, 0))
-    effect = lanes.load(vector, (season, 0)) + lanes.load(vector, (SWING, 0))
-    return lasting + effect - lanes.load(vector, (EFFECT, 0))
+def _break_seasons(common: Floats, after: float, until: float, covariance: Floats) -> None:
+    """If the break falls between the two times, every season's effect takes a shock."""
+    when, size = lanes.load(common, (BREAK_YEAR, 0)), lanes.load(common, (BREAK_SIZE, 0))
+    shock = lanes.where((when > after) & (when <= until), size * size, 0.0)
+    if not lanes.every(shock == 0.0):
+        for season in range(SEASONS, len(covariance)):
+            _add(covariance, (season, season, 0), shock)
 
 
 @inline
-def _pass_season(vector: Floats, season: int, share: Lanes) -> None:
-    """This step's effect replaces the one before, and the season keeps a share of the swing."""
-    usual, swing = lanes.load(vector, (season, 0)), lanes.load(vector, (SWING, 0))
-    lanes.store(vector, (EFFECT, 0), usual + swing)
-    lanes.store(vector, (season, 0), lanes.fma(share, swing, usual))
+def _predict_mean(common: Floats, season: int, mean: Floats) -> Lanes:
+    """Move the state's mean one step. Gives the change's mean, before any push."""
+    moved = _step(common, mean, lanes.load(mean, (season, 0)))
+    for part in range(SEASONS):
+        lanes.store(mean, (part, 0), moved[part])
+    lanes.store(mean, (season, 0), moved[_SEASON])
+    return moved[_CHANGE] + lanes.load(common, (MU, 0))
 
 
 @inline
-def _variance(by_state: Floats, row: int, state: int, p: int) -> Lanes:
-    sigma = lanes.load(by_state, (row, state, p))
+def _predict_covariance(
+    common: Floats, season: int, sizes: Vector, covariance: Floats, gain: Floats
+) -> Lanes:
+    """Move the five parts' covariance one step, and fill their `gain`. Gives the change's variance.
+
+    Only the swing's shock and the rounding are counted. `sizes` are that shock's variance multiple,
+    and the deviation of rounding to one index point.
+    """
+    sigma, share = lanes.load(common, (SWING_SIGMA, 0)), lanes.load(common, (SEASON_SHARE, 0))
+    error = lanes.load(common, (ROUNDING, 0)) * sizes[1]
+    shock, rounding = sigma * sigma * sizes[0], error * error
+    level, cycle = lanes.load(common, (LEVEL_SLOPE, 0)), lanes.load(common, (CYCLE_SLOPE, 0))
+    swing = lanes.load(common, (SWING_SLOPE, 0))
+    # Two letters name a covariance: of the level, cycle and swing (w) after they have faded, and of
+    # the last effect and the season.
+    ll = level * level * lanes.load(covariance, (LEVEL, LEVEL, 0))
+    cl = cycle * level * lanes.load(covariance, (CYCLE, LEVEL, 0))
+    wl = swing * level * lanes.load(covariance, (SWING, LEVEL, 0))
+    el = level * lanes.load(covariance, (EFFECT, LEVEL, 0))
+    sl = level * lanes.load(covariance, (season, LEVEL, 0))
+    lanes.store(covariance, (LEVEL, LEVEL, 0), ll)
+    lanes.store(covariance, (CYCLE, LEVEL, 0), cl)
+    level_gain = _pass_season(covariance, LEVEL, season, share, (ll, cl, wl, el, sl))
+    lanes.store(gain, (LEVEL, 0), level_gain)
+
+    cc = cycle * cycle * lanes.load(covariance, (CYCLE, CYCLE, 0))
+    wc = swing * cycle * lanes.load(covariance, (SWING, CYCLE, 0))
+    ec = cycle * lanes.load(covariance, (EFFECT, CYCLE, 0))
+    sc = cycle * lanes.load(covariance, (season, CYCLE, 0))
+    lanes.store(covariance, (CYCLE, CYCLE, 0), cc)
+    cycle_gain = _pass_season(covariance, CYCLE, season, share, (cl, cc, wc, ec, sc))
+    lanes.store(gain, (CYCLE, 0), cycle_gain)
+
+    ww = lanes.fma(swing * swing, lanes.load(covariance, (SWING, SWING, 0)), shock)
+    ew = swing * lanes.load(covariance, (EFFECT, SWING, 0))
+    sw = swing * lanes.load(covariance, (season, SWING, 0))
+    swing_gain = _pass_season(covariance, SWING, season, share, (wl, wc, ww, ew, sw))
+    lanes.store(gain, (SWING, 0), swing_gain)
+
+    ee, se = (
+        lanes.load(covariance, (EFFECT, EFFECT, 0)),
+        lanes.load(covariance, (season, EFFECT, 0)),
+    )
+    ss = lanes.load(covariance, (season, season, 0))
+    last_gain, season_gain = el + ec + (ew + se - ee), sl + sc + (sw + ss - se)
+    # The new effect is the season, the swing and the rounding. The season keeps its share.
+    effect_gain = season_gain + swing_gain + rounding
+    with_swing, with_season = sw + ww, ss + sw
+    lanes.store(gain, (EFFECT, 0), effect_gain)
+    lanes.store(gain, (season, 0), lanes.fma(share, swing_gain, season_gain))
+    lanes.store(covariance, (EFFECT, EFFECT, 0), with_season + with_swing + rounding)
+    lanes.store(covariance, (season, EFFECT, 0), lanes.fma(share, with_swing, with_season))
+    kept = lanes.fma(share, lanes.fma(share, ww, sw + sw), ss)
+    lanes.store(covariance, (season, season, 0), kept)
+    return level_gain + cycle_gain + (effect_gain - last_gain)
+
+
+@inline
+def _pass_season(
+    covariance: Floats, column: int, season: int, share: Lanes, parts: Vector
+) -> Lanes:
+    """Store a part's covariances with the swing, the new effect and the season. Gives its gain."""
+    level, cycle, swing, last_effect, usual = parts
+    lanes.store(covariance, (SWING, column, 0), swing)
+    lanes.store(covariance, (EFFECT, column, 0), usual + swing)
+    lanes.store(covariance, (season, column, 0), lanes.fma(share, swing, usual))
+    return level + cycle + (usual + swing - last_effect)
+
+
+@inline
+def _variance(by_state: Floats, row: int, state: int) -> Lanes:
+    sigma = lanes.load(by_state, (row, state, 0))
     return sigma * sigma
 
 
@@ -176,102 +243,146 @@ def _list_cases(
     by_state: Floats,
     transition: Floats,
     probabilities: Floats,
-    p: int,
-    step: tuple[Lanes, Lanes, Lanes, Lanes],
+    step: Vector,
     cases: Floats,
-) -> None:
-    """Case 2j is regime j with no jump, and case 2j + 1 is regime j with one."""
+) -> Lanes:
+    """Case 2j is regime j with no jump, and case 2j + 1 has one. Gives the highest exponent."""
     surprise, variance, level_multiple, multiple = step
-    chance, scale = lanes.load(common, (JUMP_CHANCE, p)), lanes.load(common, (JUMP_SCALE, p))
+    chance, scale = lanes.load(common, (JUMP_CHANCE, 0)), lanes.load(common, (JUMP_SCALE, 0))
+    peak = lanes.splat(-1e300)
     for j in range(len(probabilities)):
         ahead = lanes.splat(0.0)
         for i in range(len(probabilities)):
-            ahead = ahead + lanes.load(probabilities, (i, p)) * lanes.load(transition, (i, j, p))
-        lasting = level_multiple * _variance(by_state, LEVEL_SIGMA, j, p)
-        lasting = lasting + multiple * _variance(by_state, CYCLE_SIGMA, j, p)
-        noise = multiple * _variance(by_state, NOISE_SIGMA, j, p)
-        error = surprise - lanes.load(by_state, (PUSH, j, p))
+            chances = lanes.load(probabilities, (i, 0)), lanes.load(transition, (i, j, 0))
+            ahead = lanes.fma(chances[0], chances[1], ahead)
+        lasting = level_multiple * _variance(by_state, LEVEL_SIGMA, j)
+        lasting = lanes.fma(multiple, _variance(by_state, CYCLE_SIGMA, j), lasting)
+        noise = multiple * _variance(by_state, NOISE_SIGMA, j)
+        error = surprise - lanes.load(by_state, (PUSH, j, 0))
         for jump in range(2):
             case = 2 * j + jump
-            shocks = lasting + (noise * scale * scale if jump else noise)
+            shocks = lasting + (noise * (scale * scale) if jump else noise)
             precision = 1.0 / (variance + shocks)
             weight = ahead * (chance if jump else 1.0 - chance)
             exponent = lanes.where(weight > 0.0, -0.5 * error * error * precision, -1e300)
-            lanes.store(cases, (_WEIGHT, case, 0), weight * lanes.sqrt(precision))
-            lanes.store(cases, (_SURPRISE, case, 0), error * precision)
-            lanes.store(cases, (_PRECISION, case, 0), precision)
-            lanes.store(cases, (_EXPONENT, case, 0), exponent)
+            peak = lanes.maximum(peak, exponent)
+            lanes.store(cases, (case, _WEIGHT, 0), weight * lanes.sqrt(precision))
+            lanes.store(cases, (case, _SURPRISE, 0), error * precision)
+            lanes.store(cases, (case, _PRECISION, 0), precision)
+            lanes.store(cases, (case, _EXPONENT, 0), exponent)
+    return peak
 
 
 @inline
-def _weigh(cases: Floats, probabilities: Floats, p: int) -> Lanes:
-    """Turn the weights into posterior ones. Gives the log-density."""
-    count = cases.shape[1]
-    peak, total = lanes.splat(-1e300), lanes.splat(0.0)
-    for case in range(count):
-        peak = lanes.maximum(peak, lanes.load(cases, (_EXPONENT, case, 0)))
-    for case in range(count):
-        exponent = lanes.maximum(lanes.load(cases, (_EXPONENT, case, 0)) - peak, _NEGLIGIBLE)
-        weight = lanes.load(cases, (_WEIGHT, case, 0)) * elementary.exp(exponent)
-        lanes.store(cases, (_WEIGHT, case, 0), weight)
-        total = total + weight
-    inverse = 1.0 / total
-    for j in range(len(probabilities)):
-        lanes.store(probabilities, (j, p), lanes.splat(0.0))
-    for case in range(count):
-        weight = lanes.load(cases, (_WEIGHT, case, 0)) * inverse
-        lanes.store(cases, (_WEIGHT, case, 0), weight)
-        _add(probabilities, (case // 2, p), weight)
-    return elementary.log(total) + peak - _HALF_LOG_TWO_PI
+def _weigh(cases: Floats, peak: Lanes) -> Lanes:
+    """Multiply each weight by the exponential of its exponent less `peak`. Gives their sum."""
+    total = lanes.splat(0.0)
+    for case in range(0, len(cases), 2):  # two exponentials at a time keep the processor busy
+        usual = lanes.maximum(lanes.load(cases, (case, _EXPONENT, 0)) - peak, _NEGLIGIBLE)
+        jump = lanes.maximum(lanes.load(cases, (case + 1, _EXPONENT, 0)) - peak, _NEGLIGIBLE)
+        usual = lanes.load(cases, (case, _WEIGHT, 0)) * elementary.exp(usual)
+        jump = lanes.load(cases, (case + 1, _WEIGHT, 0)) * elementary.exp(jump)
+        lanes.store(cases, (case, _WEIGHT, 0), usual)
+        lanes.store(cases, (case + 1, _WEIGHT, 0), jump)
+        total = total + (usual + jump)
+    return total
 
 
 @inline
 def _mix(
-    by_state: Floats, p: int, multiples: tuple[Lanes, Lanes], cases: Floats, mixture: Floats
-) -> None:
-    """The change in the covariance (rows 0 to 2) and the mean (row 3), along level, cycle and g."""
-    mixture[:] = 0.0
-    for case in range(cases.shape[1]):
-        weight, surprise = (
-            lanes.load(cases, (_WEIGHT, case, 0)),
-            lanes.load(cases, (_SURPRISE, case, 0)),
-        )
-        precision = lanes.load(cases, (_PRECISION, case, 0))
-        level = multiples[0] * _variance(by_state, LEVEL_SIGMA, case // 2, p)
-        cycle = multiples[1] * _variance(by_state, CYCLE_SIGMA, case // 2, p)
-        push = lanes.load(by_state, (PUSH, case // 2, p))
-        loading = (level, cycle, lanes.splat(1.0))
-        shift = (level * surprise, cycle * surprise + push, surprise)
-        for i in range(3):
-            _add(mixture, (3, i, 0), weight * shift[i])
-            for j in range(i + 1):
-                change = shift[i] * shift[j] - loading[i] * loading[j] * precision
-                _add(mixture, (i, j, 0), weight * change)
-        _add(mixture, (LEVEL, LEVEL, 0), weight * level)
-        _add(mixture, (CYCLE, CYCLE, 0), weight * cycle)
-    for i in range(3):
-        for j in range(i + 1):
-            square = lanes.load(mixture, (3, i, 0)) * lanes.load(mixture, (3, j, 0))
-            change = lanes.load(mixture, (i, j, 0)) - square
-            lanes.store(mixture, (i, j, 0), change)
-            lanes.store(mixture, (j, i, 0), change)
+    by_state: Floats, multiples: Vector, cases: Floats, total: Lanes, probabilities: Floats
+) -> tuple[Vector, Vector]:
+    """Update `probabilities`, and give what the observation adds to the mean and the covariance.
+
+    Both are along the level (l), the cycle (c) and the gain (g). The covariance's entries are
+    ll, cl, cc, gl, gc and gg.
+    """
+    inverse = 1.0 / total
+    to_level = to_cycle = to_gain = ll = cl = cc = gl = gc = gg = lanes.splat(0.0)
+    for j in range(len(probabilities)):
+        chance = first = second = lanes.splat(0.0)  # the regime's share of three moments
+        for jump in range(2):
+            case = 2 * j + jump
+            weight = lanes.load(cases, (case, _WEIGHT, 0))
+            surprise = lanes.load(cases, (case, _SURPRISE, 0))
+            excess = surprise * surprise - lanes.load(cases, (case, _PRECISION, 0))
+            chance = chance + weight
+            first, second = lanes.fma(weight, surprise, first), lanes.fma(weight, excess, second)
+        chance, first, second = chance * inverse, first * inverse, second * inverse
+        lanes.store(probabilities, (j, 0), chance)
+        level = multiples[0] * _variance(by_state, LEVEL_SIGMA, j)
+        cycle = multiples[1] * _variance(by_state, CYCLE_SIGMA, j)
+        push = lanes.load(by_state, (PUSH, j, 0))
+        cycle_first, cycle_second = cycle * first + push * chance, cycle * second + push * first
+        to_level, to_cycle = lanes.fma(level, first, to_level), to_cycle + cycle_first
+        to_gain = to_gain + first
+        ll = lanes.fma(level, lanes.fma(level, second, chance), ll)
+        cl = lanes.fma(level, cycle_second, cl)
+        cc = lanes.fma(cycle, cycle_second + chance, lanes.fma(push, cycle_first, cc))
+        gl, gc, gg = lanes.fma(level, second, gl), gc + cycle_second, gg + second
+    return (to_level, to_cycle, to_gain), (
+        ll - to_level * to_level,
+        cl - to_cycle * to_level,
+        cc - to_cycle * to_cycle,
+        gl - to_gain * to_level,
+        gc - to_gain * to_cycle,
+        gg - to_gain * to_gain,
+    )
 
 
 @inline
-def _update(mixture: Floats, gain: Floats, mean: Floats, covariance: Floats) -> None:
-    shift, change = lanes.load(mixture, (3, 2, 0)), lanes.load(mixture, (2, 2, 0))
-    for i in range(len(mean)):
-        along = lanes.load(gain, (i, 0))
-        _add(mean, (i, 0), shift * along)
-        scaled = change * along
-        for j in range(i + 1):
-            entry = lanes.fma(scaled, lanes.load(gain, (j, 0)), lanes.load(covariance, (i, j, 0)))
-            lanes.store(covariance, (i, j, 0), entry)
-            lanes.store(covariance, (j, i, 0), entry)
-    for row in (LEVEL, CYCLE):
-        _add(mean, (row, 0), lanes.load(mixture, (3, row, 0)))
-        cross = lanes.load(mixture, (2, row, 0))
-        for i in range(len(mean)):
-            _add_both_ways(covariance, row, i, cross * lanes.load(gain, (i, 0)))
-        for other in (LEVEL, CYCLE):
-            _add(covariance, (row, other, 0), lanes.load(mixture, (row, other, 0)))
+def _update_parts(
+    shift: Vector, change: Vector, gain: Floats, mean: Floats, covariance: Floats
+) -> Vector:
+    """Update the level, cycle, swing and effect by the results of `_mix`.
+
+    Gives what a unit of gain adds to a covariance with each of them, and with a unit of gain.
+    """
+    ll, cl, cc, gl, gc, gg = change
+    level, cycle = lanes.load(gain, (LEVEL, 0)), lanes.load(gain, (CYCLE, 0))
+    swing, effect = lanes.load(gain, (SWING, 0)), lanes.load(gain, (EFFECT, 0))
+    loadings = lanes.fma(gg, level, gl), lanes.fma(gg, cycle, gc), gg * swing, gg * effect, gg
+    _add(mean, (LEVEL, 0), lanes.fma(shift[2], level, shift[0]))
+    _add(mean, (CYCLE, 0), lanes.fma(shift[2], cycle, shift[1]))
+    _add(covariance, (LEVEL, LEVEL, 0), lanes.fma(level, loadings[LEVEL] + gl, ll))
+    _add(covariance, (CYCLE, CYCLE, 0), lanes.fma(cycle, loadings[CYCLE] + gc, cc))
+    _add(covariance, (CYCLE, LEVEL, 0), lanes.fma(cycle, loadings[LEVEL], lanes.fma(level, gc, cl)))
+    _add_product(mean, (SWING, 0), shift[2], swing)
+    for part in range(SWING + 1):
+        _add_product(covariance, (SWING, part, 0), loadings[part], swing)
+    _add_product(mean, (EFFECT, 0), shift[2], effect)
+    for part in range(EFFECT + 1):
+        _add_product(covariance, (EFFECT, part, 0), loadings[part], effect)
+    return loadings
+
+
+@inline
+def _update_seasons(
+    common: Floats,
+    season: int,
+    shift: Lanes,
+    loadings: Vector,
+    gain: Floats,
+    mean: Floats,
+    covariance: Floats,
+) -> None:
+    """Update each season's mean and row. The rows of those that rest are first moved a step."""
+    for row in range(SEASONS, len(mean)):
+        if row == season:
+            along = lanes.load(gain, (row, 0))
+            for part in range(SEASONS):
+                _add_product(covariance, (row, part, 0), loadings[part], along)
+        else:
+            shared = max(row, season), min(row, season), 0
+            moved = _step(common, covariance[row], lanes.load(covariance, shared))
+            along = moved[_CHANGE]
+            lanes.store(covariance, shared, moved[_SEASON])
+            lanes.store(gain, (row, 0), along)
+            for part in range(SEASONS):
+                updated = lanes.fma(loadings[part], along, moved[part])
+                lanes.store(covariance, (row, part, 0), updated)
+        _add_product(mean, (row, 0), shift, along)
+    for row in range(SEASONS, len(mean)):
+        scaled = loadings[-1] * lanes.load(gain, (row, 0))
+        for other in range(SEASONS, row + 1):
+            _add_product(covariance, (row, other, 0), scaled, lanes.load(gain, (other, 0)))

@@ -11,6 +11,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -50,41 +51,72 @@ class Beliefs:
     that depend on the regime, the two `variance_multiples`, and the filtered level less mu."""
 
 
-def run_filter(tables: Tables, prices: Prices) -> Beliefs:
-    """Filter the changes in the logarithm of the index.
+class _Ends(NamedTuple):
+    """The kernel's results, in groups of eight candidates. See `filter_changes`."""
 
-    The first year, which has no rate before it, takes its own.
-    """
+    means: Floats
+    covariances: Floats
+    probabilities: Floats
+    totals: Floats
+    forecasts: Floats
+
+
+def log_likelihoods(tables: Tables, prices: Prices) -> Floats:
+    """(candidates,): that of `run_filter` alone."""
+    return _filter(tables, prices).totals.ravel()[: tables.common.shape[-1]]
+
+
+def run_filter(tables: Tables, prices: Prices) -> Beliefs:
+    """Filter the changes in the logarithm of the index."""
+    ends = _filter(tables, prices)
+    count, year = tables.common.shape[-1], prices.year
+    order = np.r_[:SEASONS, SEASONS + (len(prices.changes) + np.arange(year)) % year]
+    rows, columns = np.maximum.outer(order, order), np.minimum.outer(order, order)
+    return Beliefs(
+        _by_candidate(ends.totals, count),
+        _by_candidate(ends.means, count)[:, order],
+        _by_candidate(ends.covariances, count)[:, rows, columns],
+        _by_candidate(ends.probabilities, count),
+        ends.forecasts[..., 0].T,
+    )
+
+
+def _filter(tables: Tables, prices: Prices) -> _Ends:
+    """The first year, which has no rate before it, takes its own."""
     index, changes, rates, year = prices.index, prices.changes, prices.rates, prices.year
     rates = np.concatenate([np.full(year, rates[0]), rates[:-1]])
     inputs = np.array(
         [changes, rates, _UNIFORM_DEVIATION / index[1:], prices.times[:-1], prices.times[1:]]
     )
-    count, size = tables.common.shape[-1], SEASONS + year
-    groups = padded(count) // WIDTH
-    lanes_of = np.minimum(np.arange(groups * WIDTH), count - 1)
-    wide = Tables(*(np.ascontiguousarray(table[..., lanes_of], dtype=float) for table in tables))
-    mean, covariance = aligned((groups, size, WIDTH)), aligned((groups, size, size, WIDTH))
-    mean[:], covariance[:] = 0.0, 0.0
-    for row, variances in enumerate(_first_variances(wide, year, rates[0])):
-        covariance[:, row, row] = variances.reshape(groups, WIDTH)
-    first_error = wide.common[ROUNDING] * _UNIFORM_DEVIATION / index[0]
-    covariance[:, EFFECT, EFFECT] += first_error.reshape(groups, WIDTH) ** 2
-    covariance[:, EFFECT, SWING] = covariance[:, SWING, EFFECT] = covariance[:, SWING, SWING]
-    covariance[:, EFFECT, -1] = covariance[:, -1, EFFECT] = covariance[:, -1, -1]
-    probabilities, totals = wide.initial.copy(), np.zeros(groups * WIDTH)
-    forecasts = np.empty((5, len(changes), WIDTH))
-    scratch = aligned((size, WIDTH)), aligned((4, 2 * len(probabilities), WIDTH))
-    results = mean, covariance, probabilities, totals, forecasts
-    filter_changes(*wide[:3], inputs, *results, *scratch, aligned((4, 3, WIDTH)))
-    order = np.r_[:SEASONS, SEASONS + (len(changes) + np.arange(year)) % year]
-    return Beliefs(
-        totals[:count],
-        np.moveaxis(mean, -1, 1).reshape(-1, size)[:count, order],
-        np.moveaxis(covariance, -1, 1).reshape(-1, size, size)[:count, order[:, None], order],
-        probabilities.T[:count],
-        forecasts[..., 0],
+    common, by_state, transition, initial, first = map(
+        _in_groups, (*tables, np.array(_first_variances(tables, year, rates[0])))
     )
+    groups, size = len(common), SEASONS + year
+    # The spare column keeps the rows from lying a power of two apart, which defeats the cache.
+    mean, covariance = aligned((groups, size, WIDTH)), aligned((groups, size, size + 1, WIDTH))
+    mean[:], covariance[:] = 0.0, 0.0
+    covariance[:, np.arange(size), np.arange(size)] = first
+    covariance[:, EFFECT, EFFECT] += (common[:, ROUNDING] * _UNIFORM_DEVIATION / index[0]) ** 2
+    covariance[:, EFFECT, SWING], covariance[:, -1, EFFECT] = first[:, SWING], first[:, -1]
+    totals, forecasts = np.empty((groups, WIDTH)), aligned((len(changes), 5, WIDTH))
+    ends = _Ends(mean, covariance, initial, totals, forecasts)
+    scratch = aligned((size, WIDTH)), aligned((2 * initial.shape[1], 4, WIDTH))
+    filter_changes(common, by_state, transition, inputs, *ends, *scratch)
+    return ends
+
+
+def _in_groups(table: Floats) -> Floats:
+    """(groups, ..., 8) from (..., candidates). The last candidate fills up the last group."""
+    count = table.shape[-1]
+    chosen = np.minimum(np.arange(padded(count)), count - 1).reshape(-1, WIDTH)
+    grouped: Floats = aligned((len(chosen), *table.shape[:-1], WIDTH))
+    grouped[:] = np.moveaxis(table.take(chosen, axis=-1), -2, 0)
+    return grouped
+
+
+def _by_candidate(grouped: Floats, count: int) -> Floats:
+    """(candidates, ...) from (groups, ..., 8)."""
+    return np.moveaxis(grouped, -1, 1).reshape(-1, *grouped.shape[1:-1])[:count]
 
 
 def _first_variances(tables: Tables, year: int, rate: float) -> list[Floats]:

@@ -13,7 +13,7 @@ from esg.maths.correlation import covariance_root
 from esg.maths.estimation.tempering import Particles, sample_posterior
 from esg.maths.random import fitting_generator
 from esg.models.fitting import Fit, Sample, Status, outlier_warnings
-from esg.models.inflation.filtering import Beliefs, run_filter
+from esg.models.inflation.filtering import Beliefs, log_likelihoods, run_filter
 from esg.models.inflation.prices import Prices, range_warnings, read_prices, refuse_filled_in
 from esg.models.inflation.prior import DIMENSIONS, tables_at
 from esg.models.inflation.records import InflationParameters, InflationState
@@ -46,7 +46,7 @@ def fit_posterior(sample: Sample, count: int) -> Fit[InflationParameters]:
     generator = fitting_generator(sample.seed, "inflation/posterior")
 
     def log_likelihood(points: Floats) -> Floats:
-        return run_filter(tables_at(points, prices), prices).log_likelihood
+        return log_likelihoods(tables_at(points, prices), prices)
 
     # A long history carries the posterior far from the prior, and the particles lag behind it.
     effort = min(1 + len(prices.changes) // (_YEARS_PER_EFFORT * prices.year), _MOST_EFFORT)

@@ -24,20 +24,25 @@ class Prices:
     year: int
     """The steps in a year."""
 
-    @property
+    @cached_property
     def rates(self) -> Floats:
         """Year on year, for `dates[year:]`."""
         return self.index[self.year :] / self.index[: -self.year] - 1
 
-    @property
+    @cached_property
     def changes(self) -> Floats:
         """In the logarithm, for `dates[1:]`."""
         return np.diff(np.log(self.index))
 
-    @property
+    @cached_property
     def times(self) -> Floats:
         """The end of each period, in years: 2011.0 is the end of 2010."""
         return np.asarray(1970 + (self.dates.astype("datetime64[M]").astype(float) + 1) / 12)
+
+    @cached_property
+    def high_rate(self) -> float:
+        """The ninth decile of `rates`."""
+        return float(np.quantile(self.rates, 0.9))
 
     @cached_property
     def rounding(self) -> float:

@@ -85,7 +85,7 @@ def tables_at(points: Floats, prices: Prices) -> Tables:
         "level_sensitivity": drawn["level_sensitivity"],
         "floor": (UNDAMPED - drawn["floor_width"]) / year,
         "floor_width": drawn["floor_width"] / year,
-        "ceiling": np.clip(np.quantile(prices.rates, 0.9), *CEILINGS) * ones,
+        "ceiling": np.clip(prices.high_rate, *CEILINGS) * ones,
         "rounding": prices.rounding * ones,
         **_seasons(drawn, normals["season_break_year"], prices),
     }
