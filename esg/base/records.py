@@ -6,6 +6,7 @@ so `010` is text in a `str` field and `1e-3` is a number in a `float` field.
 
 from __future__ import annotations
 
+import functools
 import re
 from collections.abc import Callable
 from typing import Annotated, Any, Self
@@ -40,17 +41,23 @@ class Record(BaseModel):
     @classmethod
     def _refuse_unknown_keys(cls, given: Any) -> Any:
         if isinstance(given, dict):
-            fields = [item.alias or name for name, item in cls.model_fields.items()]
+            known = _known_keys(cls)
             for key in given:
-                if key not in fields:
-                    raise KeyProblem(key, f"unknown key. {suggest(str(key), fields)}")
+                if key not in known:
+                    raise KeyProblem(key, f"unknown key. {suggest(str(key), list(known))}")
         return given
 
     def replace(self, **changes: Any) -> Self:
         """A validated copy with some fields changed."""
-        fields = type(self).model_fields
+        fields = type(self).__pydantic_fields__
         kept = {fields[name].alias or name: getattr(self, name) for name in self.model_fields_set}
         return self.model_validate(kept | changes)
+
+
+@functools.cache
+def _known_keys(record: type[Record]) -> dict[str, None]:
+    """In order, and quick to look up: each parameter draw of a fit is checked against them."""
+    return dict.fromkeys(item.alias or name for name, item in record.model_fields.items())
 
 
 class _Shorthand(BeforeValidator):

@@ -81,7 +81,6 @@ def _convexity(s: float, third: float, fourth: float, fifth: float) -> float:
     return s * s * (0.5 + s * (third + s * (fourth + s * fifth)))
 
 
-@kernel
 def filter_returns(law: ReturnLaw, averaging: Floats, excess: Floats) -> Floats:
     """(4, dates, candidates): z, the log density, the mean, and the stress after each return.
 
@@ -89,24 +88,40 @@ def filter_returns(law: ReturnLaw, averaging: Floats, excess: Floats) -> Floats:
     instalments, in the proportion 1 to `averaging`, (candidates,).
     """
     found = np.empty((4, len(excess), len(averaging)))
-    for c in range(len(averaging)):
-        third, fourth, fifth = law.convexity[:, c]
-        crash, stress, instalment = law.crash[c], 0.0, 0.0
-        for date in range(len(excess)):
-            s = law.usual_sigma[c] * math.exp(stress)
-            mean = law.premium[c] - _convexity(s, third, fourth, fifth) + averaging[c] * instalment
-            instalment = excess[date] - mean
+    _filter(law, averaging, excess, found)
+    return found
+
+
+def log_likelihoods(law: ReturnLaw, averaging: Floats, excess: Floats) -> Floats:
+    """(candidates,): the sum of the log densities of `filter_returns`."""
+    return _filter(law, averaging, excess, np.empty((4, 1, len(averaging))))
+
+
+@kernel
+def _filter(law: ReturnLaw, averaging: Floats, excess: Floats, found: Floats) -> Floats:
+    """Gives the log-likelihoods. `found` has room for every date, or for the last alone."""
+    count, convexity = len(averaging), law.convexity
+    totals, stresses, instalments = np.zeros(count), np.zeros(count), np.zeros(count)
+    for date in range(len(excess)):
+        row = min(date, found.shape[1] - 1)
+        for c in range(count):
+            crash, s = law.crash[c], law.usual_sigma[c] * math.exp(stresses[c])
+            mean = law.premium[c] - _convexity(s, convexity[0, c], convexity[1, c], convexity[2, c])
+            mean += averaging[c] * instalments[c]
+            instalments[c] = excess[date] - mean
             unit = s * law.scale[c] / (1 + averaging[c])
-            stretched = instalment / unit - crash / 2
+            stretched = instalments[c] / unit - crash / 2
             slope = math.sqrt(1 - 4 * crash * min(stretched, 0.0))
             z = 2 * stretched / (1 + slope)
             news = (abs(z) - _MEAN_SIZE - LEVERAGE * z) * _NEWS_SCALE
-            stress = min(law.persistence[c] * stress + law.stress_sigma[c] * news, MOST_STRESS)
-            found[0, date, c] = z
-            found[1, date, c] = -z * z / 2 - math.log(math.sqrt(2 * math.pi) * unit * slope)
-            found[2, date, c] = mean
-            found[3, date, c] = stress
-    return found
+            stress = law.persistence[c] * stresses[c] + law.stress_sigma[c] * news
+            stresses[c] = min(stress, MOST_STRESS)
+            found[0, row, c] = z
+            found[1, row, c] = -z * z / 2 - math.log(math.sqrt(2 * math.pi) * unit * slope)
+            found[2, row, c] = mean
+            found[3, row, c] = stresses[c]
+            totals[c] += found[1, row, c]
+    return totals
 
 
 @kernel

@@ -88,14 +88,15 @@ def fit_factors(
         seen &= maturities <= _LONGEST_FITTED
     shadow = np.where(seen, to_shadow(yields, floors), 0.0)
     weights = np.where(seen, yield_per_shadow(yields, floors), 0.0)
+    weighted = (design[:, :count] * weights[:, :, None]).swapaxes(1, 2)
+    normal = weighted @ weighted.swapaxes(1, 2)
+    normal[seen.sum(axis=1) < count] += np.diag([0.0, _INERTIA, 100 * _INERTIA][:count])
+    # (dates, count, maturities): how the factors move with the errors in the shadow rates.
+    gains = np.linalg.pinv(normal, hermitian=True) @ (weighted * weights[:, None])
     last = np.zeros(3) if before is None else np.array(before, dtype=float)
     factors = np.empty((len(yields), 3))
     for date in range(len(yields)):
-        weighted = design[:, :count] * weights[date, :, None]
-        errors = (shadow[date] - design @ last) * weights[date]
-        inertia = np.diag([0.0, _INERTIA, 100 * _INERTIA][:count]) * (seen[date].sum() < count)
-        normal = weighted.T @ weighted + inertia
-        last[:count] += np.linalg.lstsq(normal, weighted.T @ errors)[0]
+        last[:count] += gains[date] @ (shadow[date] - design @ last)
         factors[date] = last
     return factors
 

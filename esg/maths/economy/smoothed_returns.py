@@ -21,6 +21,8 @@ from esg.maths.compiled import elementary, kernel, lanes
 from esg.maths.compiled.lanes import WIDTH
 from esg.maths.economy.rate_dynamics import log_inflation
 
+_ROUNDING = 1e-15
+
 
 class SmoothedLaw(NamedTuple):
     """Per step. Each field is (candidates,) in a fit, and (paths,) in scenarios."""
@@ -37,7 +39,6 @@ def shocks_are_visible(law: SmoothedLaw) -> NDArray[np.bool_]:
     return law.release * law.smoothing < (2 - law.release) * (1 - law.smoothing)
 
 
-@kernel
 def filter_returns(law: SmoothedLaw, step: float, returns: Floats, inflation: Floats) -> Floats:
     """(5, dates, candidates): each return's innovation, log density and mean, then `passed` and
     the mean of the backlog after it.
@@ -46,24 +47,45 @@ def filter_returns(law: SmoothedLaw, step: float, returns: Floats, inflation: Fl
     backlog, which starts unknown, from its long-run law.
     """
     found = np.empty((5, len(returns), len(law.growth)))
+    _filter(law, step, returns, inflation, found)
+    return found
+
+
+def log_likelihoods(law: SmoothedLaw, step: float, returns: Floats, inflation: Floats) -> Floats:
+    """(candidates,): the sum of the log densities of `filter_returns`."""
+    return _filter(law, step, returns, inflation, np.empty((5, 1, len(law.growth))))
+
+
+@kernel
+def _filter(
+    law: SmoothedLaw, step: float, returns: Floats, inflation: Floats, found: Floats
+) -> Floats:
+    """Gives the log-likelihoods. `found` has room for every date, or for the last alone."""
+    totals = np.zeros(len(law.growth))
     for c in range(len(law.growth)):
         release, kept = law.release[c], 1 - law.release[c]
         deferred, shown = law.smoothing[c] * law.sigma[c], (1 - law.smoothing[c]) * law.sigma[c]
         passed, backlog, variance = inflation[0], 0.0, deferred**2 / (1 - kept**2)
+        settled = False
         for date in range(len(returns)):
+            if not settled:  # the variance does not depend on the returns, and soon stops moving
+                deviation = math.sqrt(release**2 * variance + shown**2)
+                inverse, constant = 1 / deviation, math.log(math.sqrt(2 * math.pi) * deviation)
+                update = (kept * release * variance + deferred * shown) / deviation
+                before, variance = variance, max(kept**2 * variance + deferred**2 - update**2, 0.0)
+                settled = abs(variance - before) <= _ROUNDING * deferred**2
             passed += law.gain[c] * (inflation[date] - passed)
             mean = step * passed + law.growth[c] + release * backlog
-            deviation = math.sqrt(release**2 * variance + shown**2)
-            z = (returns[date] - mean) / deviation
-            update = (kept * release * variance + deferred * shown) / deviation
+            z = (returns[date] - mean) * inverse
             backlog = kept * backlog + update * z
-            variance = max(kept**2 * variance + deferred**2 - update**2, 0.0)
-            found[0, date, c] = z
-            found[1, date, c] = -z * z / 2 - math.log(math.sqrt(2 * math.pi) * deviation)
-            found[2, date, c] = mean
-            found[3, date, c] = passed
-            found[4, date, c] = backlog
-    return found
+            row = min(date, found.shape[1] - 1)
+            found[0, row, c] = z
+            found[1, row, c] = -z * z / 2 - constant
+            found[2, row, c] = mean
+            found[3, row, c] = passed
+            found[4, row, c] = backlog
+            totals[c] += found[1, row, c]
+    return totals
 
 
 @kernel

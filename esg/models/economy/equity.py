@@ -21,6 +21,7 @@ from esg.maths.economy.equity_returns import (
     ReturnLaw,
     advance_equity,
     filter_returns,
+    log_likelihoods,
     return_law,
 )
 from esg.maths.estimation.priors import Bounded, LogNormal, Normal, Prior, Values, posterior
@@ -142,7 +143,7 @@ class Equity(
 
         def log_likelihood(values: Values) -> Floats:
             law = _law(with_mean_premium(values), step)
-            return np.asarray(filter_returns(law, values["averaging"], excess)[1].sum(axis=0))
+            return log_likelihoods(law, values["averaging"], excess)
 
         generator = fitting_generator(sample.seed, f"equity/{sample.name}")
         found = posterior(PRIORS, log_likelihood, self.draws, generator)

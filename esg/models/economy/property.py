@@ -22,6 +22,7 @@ from esg.maths.economy.smoothed_returns import (
     SmoothedLaw,
     advance_index,
     filter_returns,
+    log_likelihoods,
     shocks_are_visible,
 )
 from esg.maths.estimation.priors import Bounded, Either, LogNormal, Normal, Prior, Values, posterior
@@ -143,16 +144,15 @@ class Property(
         dates, returns, inflation = self._returns(sample, fitting=True)
         sample.require(returns, len(PRIORS))
 
-        def explain(values: Values) -> Floats:
-            return filter_returns(_law(values, step), step, returns, inflation)
-
         def log_likelihood(values: Values) -> Floats:
-            plain = shocks_are_visible(_law(values, step))
-            return np.where(plain, explain(values)[1].sum(axis=0), -np.inf)
+            law = _law(values, step)
+            totals = log_likelihoods(law, step, returns, inflation)
+            return np.where(shocks_are_visible(law), totals, -np.inf)
 
         generator = fitting_generator(sample.seed, f"property/{sample.name}")
         found = posterior(self._priors(sample), log_likelihood, self.draws, generator)
-        states = _states(_law(found.draws, step), explain(found.draws), dates[-1], sample)
+        law = _law(found.draws, step)
+        states = _states(law, filter_returns(law, step, returns, inflation), dates[-1], sample)
         warnings = [*self.income_warnings(sample), *outlier_warnings(sample, returns)]
         return fit_of(found, PropertyParameters, states, warnings)
 

@@ -73,17 +73,24 @@ class CurveHistory:
 
     def innovations(self, part: str, values: Values) -> tuple[Floats, Floats]:
         """Of one of `PARTS`: standardised, and their deviations. Each (dates - 1, candidates)."""
+        normals, unit_deviations = self._innovations(part, values)
+        return normals, np.outer(self.sizes[part][:-1], unit_deviations)
+
+    def _innovations(self, part: str, values: Values) -> tuple[Floats, Floats]:
+        """As `innovations`, with the (candidates,) deviations of a shock of size 1."""
         law, averaging = law_of(part, values, self.step), values[f"{part}_averaging"]
         sizes = self.sizes[part]
         normals = filter_reversion(law, averaging, self.values[part], self.surprises, sizes)
-        return normals, np.outer(sizes[:-1], law.sigma / (1 + averaging))
+        return normals, law.sigma / (1 + averaging)
 
     def log_likelihood(self, part: str, values: Values) -> Floats:
         """(candidates,), up to a constant."""
-        normals, deviations = self.innovations(part, values)
-        normals = normals[self.seen[1:]]
+        normals, unit_deviations = self._innovations(part, values)
+        if not self.seen[1:].all():
+            normals = normals[self.seen[1:]]
         squares = np.einsum("dc,dc->c", normals, normals)
-        return np.asarray(-squares / 2 - len(normals) * np.log(deviations[0]))
+        first_deviations = self.sizes[part][0] * unit_deviations
+        return np.asarray(-squares / 2 - len(normals) * np.log(first_deviations))
 
     def rates_at(self, maturities: Floats) -> Floats:
         """(dates, maturities): the fitted curve, and its errors in a line between the quotes."""
