@@ -19,8 +19,9 @@ from types import ModuleType
 from typing import Any
 
 import numba
-from numba.core import caching, registry, serialize, types
+from numba.core import caching, registry, serialize
 from numba.core.runtime import rtsys
+from numba.core.types.misc import unliteral
 
 from esg.base.errors import ResourceError
 from esg.maths.compiled import Compiled, lane_types
@@ -53,7 +54,7 @@ class _Helper(registry.CPUDispatcher):  # type: ignore[misc]
     """
 
     def get_call_template(self, args: Any, kws: Any) -> Any:
-        found = super().get_call_template([types.unliteral(kind) for kind in args], kws)
+        found = super().get_call_template([unliteral(kind) for kind in args], kws)
         for signature in self.nopython_signatures:
             if self.targetctx.data_model_manager[signature.return_type].contains_nrt_meminfo():
                 raise TypeError(f"{self.py_func.__name__} is inlined, and cannot return an array")
