@@ -9,7 +9,7 @@ from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from esg.base.errors import suggest
 from esg.base.periods import STEPS_PER_YEAR, FirstDay, Frequency, LastDay, LastDayOrLatest
-from esg.base.records import Count, KeyProblem, Name, Record
+from esg.base.records import Count, KeyProblem, Name, Record, is_absent
 from esg.history.sources import FetchSection, Source
 from esg.history.transforms import AnyTransform
 
@@ -24,11 +24,6 @@ def _in_days(given: Any) -> Any:
     if not (match := re.fullmatch(rf"(\d{{1,6}}) ?({'|'.join(_DAYS_IN)})s?", given.lower())):
         raise ValueError(f"'{given}' is not an age. Write it as 45 days, 6 weeks or 3 months.")
     return int(match[1]) * _DAYS_IN[match[2]]
-
-
-def _is_unset(value: Any) -> bool:
-    """A key that is left out of stored specs when unset does not outdate their calibrations."""
-    return value is None
 
 
 Age = Annotated[Count, BeforeValidator(_in_days, json_schema_input_type=str | int)]
@@ -61,7 +56,7 @@ class SeriesSection(Record):
     )
     table: str | None = Field(
         None,
-        exclude_if=_is_unset,
+        exclude_if=is_absent,
         description="The title or number of a table, where several stand one below another.",
     )
     date_column: str | None = Field(None, description="The column of dates, if there are several.")
@@ -82,7 +77,7 @@ class SeriesSection(Record):
     )
     returns: Literal["simple", "log"] | None = Field(
         None,
-        exclude_if=_is_unset,
+        exclude_if=is_absent,
         description="The column holds returns, in `unit` percent or decimal. The series is the "
         "index that they compound to.",
     )
@@ -105,7 +100,7 @@ class SeriesSection(Record):
     difference: tuple[str, str] | None = Field(None, description="One series less another.")
     curve: _LabelledColumns | None = Field(
         None,
-        exclude_if=_is_unset,
+        exclude_if=is_absent,
         description="A curve from rates in different files: each maturity's series.",
     )
 

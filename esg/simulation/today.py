@@ -13,7 +13,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from esg.base.arrays import Floats, Integers
+from esg.base.arrays import Integers
 from esg.base.calendar import period_numbers
 from esg.base.errors import InputError, under_key
 from esg.base.feedback import log
@@ -25,8 +25,9 @@ from esg.calibration.result import Calibration
 from esg.calibration.today.display import today_record
 from esg.calibration.today.observed import StartingValue, continued_history
 from esg.calibration.today.sections import TodaySection
+from esg.calibration.views.chains import starting_in
 from esg.history.series import History
-from esg.models.capabilities import HasChain, own_series
+from esg.models.capabilities import own_series
 from esg.models.factor import Factor
 from esg.models.protocol import FactorModel
 from esg.models.today import StartsFromCurve
@@ -152,7 +153,7 @@ def _with_regimes(
         if name in factors:
             regimes = ends[column][_nearest(ends, factors[name], starts)]
             shares = np.bincount(regimes, minlength=factors[name].states) / len(regimes)
-            found[name] = _starting_in(factors[name], shares)
+            found[name] = starting_in(factors[name], shares)
     return found
 
 
@@ -167,11 +168,3 @@ def _nearest(ends: Paths, factor: Factor, starts: Sequence[StartingValue]) -> In
     if not misses:
         return np.arange(_PATHS)
     return np.argsort(np.square(misses).sum(axis=0), kind="stable")[:_NEAREST]
-
-
-def _starting_in(factor: Factor, probabilities: Floats) -> Factor:
-    def restarted(model: FactorModel) -> FactorModel:
-        assert isinstance(model, HasChain)
-        return model.starting_in(replace(factor, model=model), probabilities.tolist())
-
-    return replace(factor, model=restarted(factor.model), draws=tuple(map(restarted, factor.draws)))

@@ -8,6 +8,7 @@ from functools import partial
 
 import numpy as np
 
+from esg.base.arrays import Floats
 from esg.base.errors import InputError, suggest, under_key
 from esg.calibration.views.record import AppliedView
 from esg.calibration.views.sections import TransitionView
@@ -78,12 +79,17 @@ def with_start_regimes(factors: Mapping[str, Factor], views: Mapping[str, int]) 
     for name, state in views.items():
         with under_key("start_regime", name):
             factor = _chain_owner(factors, name, state)
-        viewed[name] = changed(factor, partial(_starting_in, np.eye(factor.states)[state].tolist()))
+        viewed[name] = starting_in(factor, np.eye(factor.states)[state])
         on, fitted = f"{name}, state {state}", factor.markov_chain.probabilities[state]
         applied.append(AppliedView(kind="start_regime", on=on, fitted=fitted, view=1.0))
     return viewed, applied
 
 
-def _starting_in(probabilities: list[float], factor: Factor) -> FactorModel:
-    assert isinstance(factor.model, HasChain)
-    return factor.model.starting_in(factor, probabilities)
+def starting_in(factor: Factor, probabilities: Floats) -> Factor:
+    """With these probabilities of its states today, (states,), in every draw too."""
+
+    def restarted(item: Factor) -> FactorModel:
+        assert isinstance(item.model, HasChain)
+        return item.model.starting_in(item, probabilities.tolist())
+
+    return changed(factor, restarted)
