@@ -30,5 +30,5 @@ def test_a_helper_is_compiled_once_whatever_constants_it_is_given():
 
 
 def test_a_helper_cannot_return_an_array_since_it_holds_no_reference_to_it():
-    with pytest.raises((TypeError, TypingError), match="cannot return an array|Only accept"):
+    with pytest.raises((TypeError, TypingError), match=r"cannot return an array|Only accept"):
         first_row(np.eye(2))
