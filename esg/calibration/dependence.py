@@ -5,19 +5,26 @@ matrix R[j]. With P the matrix of all dates and k its weight,
 
     correlations[j] = (n R[j] + k P) / (n + k).
 
+With several chains, a regime is a combination of their states, and weights each date by the product
+of their probabilities. Such a regime is seldom seen, so the correlations within an economy come
+from all the dates of its own chain's state, by the same formula. `with_block` puts them in place.
+
 Each pair of shocks uses every date that has both. A finer factor's innovations are summed over each
 step of the scenarios and divided by the root of their number.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+import math
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from esg.base.arrays import Dates, Floats
 from esg.base.errors import InputError, suggest
+from esg.calibration.joint import JointRegimes, joint_regimes
 from esg.calibration.result import Dependence
 from esg.calibration.sections import DependenceSection
 from esg.maths.correlation import (
@@ -25,6 +32,7 @@ from esg.maths.correlation import (
     positive_definite,
     smallest_eigenvalue,
     weighted_correlations,
+    with_block,
 )
 from esg.models.capabilities import MixesShocks
 from esg.models.factor import Factor
@@ -49,14 +57,22 @@ def find_dependence(
             if shocks.count(shock) > 1 and shock != name:
                 cause = f"'{shock}' is modelled by factor '{name}' and by another"
                 raise InputError(cause, "Remove it from one of them, or rename that factor.")
-    states = factors[section.regimes].states if section.regimes else 1
-    if not states:
-        raise InputError(
-            f"factor '{section.regimes}' has no regimes of its own",
-            "Name a factor with a regime model, or remove the key.",
-            key=("regimes",),
-        )
-    mixing = mixing_factors(factors)
+    for chain in section.chains:
+        if not factors[chain].states:
+            raise InputError(
+                f"factor '{chain}' has no regimes of its own",
+                "Name a factor with a regime model, or remove the key.",
+                key=("regimes",),
+            )
+    states = math.prod(factors[chain].states for chain in section.chains)
+    joint = joint_regimes(section.chains, factors)
+    independent = Dependence(
+        shocks,
+        np.tile(np.eye(len(shocks)), (states, 1, 1)),
+        None if joint else section.first_chain,
+        mixing=mixing_factors(factors),
+        joint=joint,
+    )
     if section.correlations is not None:
         typed = _typed(section, shocks, states)
         for name, own in _mixing(factors, shocks).items():
@@ -73,16 +89,15 @@ def find_dependence(
                 "a typed matrix is singular, as with a correlation of exactly 1 or -1. Its "
                 "correlations are moved toward zero by about 0.00001, so that it can be used."
             )
-        return Dependence(shocks, typed, section.regimes, warnings=tuple(warnings), mixing=mixing)
+        return replace(independent, correlations=typed, warnings=tuple(warnings))
     if len(shocks) == 1 or slice(0, len(shocks)) in _mixing(factors, shocks).values():
-        identity = np.tile(np.eye(len(shocks)), (states, 1, 1))
-        return Dependence(shocks, identity, section.regimes, mixing=mixing)
+        return independent
     if no_history := [name for name in factors if name not in filtered]:
         raise InputError(
             f"factor '{no_history[0]}' has no history to estimate correlations from",
             "Give it a series, or type 'dependence.correlations'.",
         )
-    return replace(_estimated(section, factors, filtered, dates, shocks), mixing=mixing)
+    return _Estimator(section, factors, filtered, dates, shocks).estimate(independent)
 
 
 def mixing_factors(factors: Mapping[str, Factor]) -> tuple[str, ...]:
@@ -121,11 +136,14 @@ def _typed(section: DependenceSection, shocks: tuple[str, ...], states: int) -> 
     given = section.correlations or ()
     if len(given) not in (1, states):
         regimes = "1 regime" if states == 1 else f"{states} regimes"
-        raise InputError(
-            f"there are {len(given)} matrices for {regimes}",
-            "Give one matrix, or one for each regime of the factor named by 'regimes'.",
-            key=("correlations",),
-        )
+        remedy = "Give one matrix, or one for each regime of the factor named by 'regimes'."
+        if len(section.chains) > 1:
+            remedy = (
+                "Give one matrix, or one for each combination of states, with those of "
+                f"'{section.chains[-1]}' changing fastest."
+            )
+        cause = f"there are {len(given)} matrices for {regimes}"
+        raise InputError(cause, remedy, key=("correlations",))
     for regime, rows in enumerate(given):
         what = f"matrix {regime}" if len(given) > 1 else "the matrix"
         check_correlations(rows, order, what, least_eigenvalue=-_SINGULAR)
@@ -163,60 +181,118 @@ def check_correlations(
         )
 
 
-def _estimated(
-    section: DependenceSection,
-    factors: Mapping[str, Factor],
-    filtered: Mapping[str, Filtered],
-    dates: Dates,
-    shocks: tuple[str, ...],
-) -> Dependence:
-    def table(state: int | None) -> Floats:
+class _Estimate(NamedTuple):
+    matrix: Floats
+    observations: float
+    shrinkage: float
+    """The pooled matrix's share in it."""
+
+
+class _Estimator:
+    """The pooled matrix, and from it those of the regimes. It gathers `warnings` as it goes."""
+
+    def __init__(
+        self,
+        section: DependenceSection,
+        factors: Mapping[str, Factor],
+        filtered: Mapping[str, Filtered],
+        dates: Dates,
+        shocks: tuple[str, ...],
+    ) -> None:
+        self.section, self.factors, self.filtered = section, factors, filtered
+        self.dates, self.shocks = dates, shocks
+        pooled, counts = weighted_correlations(self._table({}), np.ones(len(dates)))
+        is_pair = ~np.eye(len(shocks), dtype=bool)
+        self.unknown = (np.isnan(pooled) | (counts < _FEWEST_PAIRS)) & is_pair
+        self.warnings = [
+            f"{shocks[i]} and {shocks[j]} vary together on too few dates ({counts[i, j]:.0f}), so "
+            "their correlation is set to 0. Type 'dependence.correlations' to set another."
+            for i, j in np.argwhere(np.triu(self.unknown))
+        ]
+        self.pooled = self._mended(np.where(self.unknown, 0.0, pooled), "the pooled matrix")
+        self.observations = counts.max()
+        self.probabilities = {
+            chain: _weights(filtered[chain], section, dates) for chain in section.chains
+        }
+
+    def estimate(self, blank: Dependence) -> Dependence:
+        """`blank`, with the matrices and their account."""
+        if blank.joint:
+            found = self._jointly(blank.joint)
+        elif chain := blank.regimes:
+            states = range(self.factors[chain].states)
+            found = [self._alone(chain, state, self.shocks, f"regime {state}") for state in states]
+        else:
+            found = [_Estimate(self.pooled, self.observations, 0.0)]
+        return replace(
+            blank,
+            correlations=np.array([item.matrix for item in found]),
+            observations=tuple(item.observations for item in found),
+            shrinkage=tuple(item.shrinkage for item in found),
+            warnings=tuple(self.warnings),
+        )
+
+    def _jointly(self, joint: JointRegimes) -> list[_Estimate]:
+        within = {
+            (chain, state): self._alone(chain, state, shocks, f"{chain} regime {state}").matrix
+            for chain, shocks in joint.blocks.items()
+            if len(shocks) > 1
+            for state in range(joint.states[chain])
+        }
+        found = []
+        for regime, states in enumerate(joint.combinations):
+            whole = self._shrunk(states, self.shocks, f"regime {regime}")
+            matrix = whole.matrix
+            for chain, state in states.items():
+                if (block := within.get((chain, state))) is not None:
+                    own = [self.shocks.index(name) for name in joint.blocks[chain]]
+                    matrix = with_block(matrix, own, block[np.ix_(own, own)])
+            found.append(whole._replace(matrix=positive_definite(matrix)))
+        return found
+
+    def _alone(self, chain: str, state: int, shocks: Sequence[str], what: str) -> _Estimate:
+        """In one chain's state, whatever those of any others."""
+        found = self._shrunk({chain: state}, shocks, what)
+        if found.shrinkage >= _MUCH_SHRUNK:
+            self.warnings.append(
+                f"{what} holds {found.observations:.1f} observations for {len(shocks)} shocks, so "
+                f"its matrix was shrunk {100 * found.shrinkage:.0f} % toward the pooled one."
+            )
+        return found
+
+    def _shrunk(self, states: Mapping[str, int], shocks: Sequence[str], what: str) -> _Estimate:
+        """While the chains are in these states. Only the named shocks are correlated."""
+        named, given = {"auto": 2.0 * len(shocks) + 2, "none": 0.0}, self.section.shrinkage
+        prior = named[given] if isinstance(given, str) else given
+        first, *others = (self.probabilities[chain][:, state] for chain, state in states.items())
+        weights = math.prod(others, start=first)
+        raw, counts = weighted_correlations(self._table(states), weights)
+        share = counts / np.maximum(counts + prior, 1e-300)
+        own = np.where(np.isnan(raw) | self.unknown, 0.0, share)
+        matrix = own * np.nan_to_num(raw) + (1 - own) * self.pooled
+        left_out = ~np.isin(self.shocks, shocks)
+        matrix[left_out] = matrix[:, left_out] = 0.0
+        np.fill_diagonal(matrix, 1.0)
+        held = float(weights.sum())
+        shrinkage = prior / max(held + prior, 1e-300)
+        return _Estimate(self._mended(matrix, f"{what}'s matrix"), held, shrinkage)
+
+    def _table(self, states: Mapping[str, int]) -> Floats:
+        """(dates, shocks): the residuals, were the chains in these states."""
         columns = []
-        for name, factor in factors.items():
-            follows = section.regimes in (name, links_of(factor.model).chain)
-            values = _residuals(filtered[name], section, state if follows else None)
-            columns.append(_on_dates(values, filtered[name].dates, dates))
+        for name, factor in self.factors.items():
+            state = states.get(links_of(factor.model).chain or name)
+            values = _residuals(self.filtered[name], self.section, state)
+            columns.append(_on_dates(values, self.filtered[name].dates, self.dates))
         return np.hstack(columns)
 
-    warnings: list[str] = []
-
-    def mended(matrix: Floats, what: str) -> Floats:
+    def _mended(self, matrix: Floats, what: str) -> Floats:
         if (definite := positive_definite(matrix)) is not matrix:
-            warnings.append(
+            self.warnings.append(
                 f"{what} had a smallest eigenvalue of {smallest_eigenvalue(matrix):.3g} and was "
                 "made positive definite. Look for short or duplicated series."
             )
-        return _uncorrelated_within(definite, _mixing(factors, shocks).values())
-
-    pooled, counts = weighted_correlations(table(None), np.ones(len(dates)))
-    unknown = (np.isnan(pooled) | (counts < _FEWEST_PAIRS)) & ~np.eye(len(shocks), dtype=bool)
-    warnings += [
-        f"{shocks[i]} and {shocks[j]} vary together on too few dates ({counts[i, j]:.0f}), so "
-        "their correlation is set to 0. Type 'dependence.correlations' to set another."
-        for i, j in np.argwhere(np.triu(unknown))
-    ]
-    pooled = mended(np.where(unknown, 0.0, pooled), "the pooled matrix")
-    if section.regimes is None:
-        return Dependence(shocks, pooled[None], None, (counts.max(),), (0.0,), tuple(warnings))
-
-    named = {"auto": 2.0 * len(shocks) + 2, "none": 0.0}
-    prior = named[section.shrinkage] if isinstance(section.shrinkage, str) else section.shrinkage
-    matrices, held, shares = [], [], []
-    for state, weights in enumerate(_weights(filtered[section.regimes], section, dates).T):
-        raw, counts = weighted_correlations(table(state), weights)
-        own = np.where(np.isnan(raw) | unknown, 0.0, counts / np.maximum(counts + prior, 1e-300))
-        matrix = own * np.nan_to_num(raw) + (1 - own) * pooled
-        np.fill_diagonal(matrix, 1.0)
-        matrices.append(mended(matrix, f"regime {state}'s matrix"))
-        held.append(float(weights.sum()))
-        shares.append(prior / max(held[-1] + prior, 1e-300))
-        if shares[-1] >= _MUCH_SHRUNK:
-            warnings.append(
-                f"regime {state} holds {held[-1]:.1f} observations for {len(shocks)} shocks, so "
-                f"its matrix was shrunk {100 * shares[-1]:.0f} % toward the pooled one."
-            )
-    account = tuple(held), tuple(shares), tuple(warnings)
-    return Dependence(shocks, np.array(matrices), section.regimes, *account)
+        return _uncorrelated_within(definite, _mixing(self.factors, self.shocks).values())
 
 
 def _residuals(filtered: Filtered, section: DependenceSection, state: int | None) -> Floats:

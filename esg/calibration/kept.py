@@ -160,8 +160,8 @@ def _check_whole(
     if history.frequency != stored.frequency:
         cause = f"the stored parameters are {stored.frequency}, not {history.frequency}"
         raise InputError(cause, _REFIT, key=("data", "frequency"))
-    if dependence.regimes != stored.dependence.regimes:
-        whose = f"'{stored.dependence.regimes}'" if stored.dependence.regimes else "no factor"
+    if dependence.chains != stored.dependence.chains:
+        whose = " and ".join(f"'{chain}'" for chain in stored.dependence.chains) or "no factor"
         cause = f"the stored correlations go by the regimes of {whose}"
         raise InputError(cause, _REFIT, key=("dependence", "regimes"))
     if dependence.correlations:

@@ -12,7 +12,9 @@ from esg.base.arrays import Floats
 from esg.base.errors import InputError, suggest
 from esg.base.exhibits import Table
 from esg.base.periods import Frequency
+from esg.calibration.correlation_tables import correlation_tables
 from esg.calibration.fixed.display import fixed_tables
+from esg.calibration.joint import JointRegimes
 from esg.calibration.jumps import Jump
 from esg.calibration.uncertainty import interval_table
 from esg.calibration.views.record import AppliedView, view_table
@@ -28,7 +30,7 @@ class Dependence:
     correlations: Floats
     """(regimes, shocks, shocks): those of the innovations, each positive definite."""
     regimes: str | None = None
-    """The factor whose chain picks the matrix."""
+    """The factor whose chain picks the matrix, if one alone does."""
     observations: tuple[float, ...] = ()
     """Behind each matrix. Empty if they were typed."""
     shrinkage: tuple[float, ...] = ()
@@ -38,6 +40,15 @@ class Dependence:
     """The factors that correlate their own shocks, between which the matrices hold 0."""
     minor: tuple[str, ...] = ()
     """The shocks that are independent of all others, and that users do not see."""
+    joint: JointRegimes | None = None
+    """In place of `regimes`, if several chains pick the matrix."""
+
+    @property
+    def chains(self) -> tuple[str, ...]:
+        """The factors whose states pick the matrix."""
+        if self.joint:
+            return tuple(self.joint.states)
+        return (self.regimes,) if self.regimes else ()
 
     def without_minor(self) -> Dependence:
         kept = [place for place, name in enumerate(self.shocks) if name not in self.minor]
@@ -47,24 +58,7 @@ class Dependence:
         )
 
     def describe(self) -> list[Table]:
-        if self.minor:
-            return self.without_minor().describe()
-        if (self.correlations == np.eye(len(self.shocks))).all():
-            return []
-        tables = []
-        for regime, matrix in enumerate(self.correlations):
-            each = zip(self.shocks, matrix, strict=True)
-            rows = [[name, *(f"{value:.3f}" for value in row)] for name, row in each]
-            note = f"From {self.observations[regime]:.0f} observations" if self.observations else ""
-            if self.shrinkage and self.shrinkage[regime]:
-                note += f", shrunk {100 * self.shrinkage[regime]:.0f} % toward the pooled matrix"
-            title = "Correlations" + (f" in {self.regimes} regime {regime}" if self.regimes else "")
-            note = f"{note or 'As typed'}." + "".join(
-                f" The zeros within {name} stand for the correlations among its own parameters."
-                for name in self.mixing
-            )
-            tables.append(Table(title, ["", *self.shocks], rows, note))
-        return tables
+        return correlation_tables(self.without_minor())
 
 
 @dataclass(frozen=True)
@@ -93,7 +87,10 @@ class Calibration:
         return {column.name: column for item in self.factors.values() for column in item.columns}
 
     def regime_columns(self) -> dict[str, str | None]:
-        """The factor behind each of a cube's regime columns. `regime` is always one of them."""
+        """The factor behind each of a cube's regime columns. `regime` is always one of them.
+
+        It picks the correlation matrix, and has no factor if no chain does that, or several do.
+        """
         driver = self.dependence.regimes
         others = [name for name, item in self.factors.items() if item.states and name != driver]
         return {"regime": driver, **{f"{name}_regime": name for name in others}}

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field
 
-from esg.base.records import Name, NonNegative, Record
+from esg.base.errors import suggest
+from esg.base.records import KeyProblem, Name, NonNegative, Record
 
 Matrix = tuple[tuple[float, ...], ...]
 
@@ -23,11 +25,22 @@ Matrices = Annotated[
 ]
 
 
+def _each_once(names: tuple[str, ...]) -> tuple[str, ...]:
+    if len(set(names)) < len(names):
+        raise ValueError("it names a factor twice. List each once.")
+    return names
+
+
+Chains = Annotated[tuple[Name, ...], Field(min_length=1), AfterValidator(_each_once)]
+
+
 class DependenceSection(Record):
     """How the factors' shocks move together."""
 
-    regimes: Name | None = Field(
-        None, description="The factor whose regimes each get a correlation matrix."
+    regimes: Name | Chains | None = Field(
+        None,
+        description="The factor whose regimes each get a correlation matrix. With a list, such as "
+        "one factor for each economy, each combination of their states gets one.",
     )
     residuals: Literal["innovations", "trend-deviations"] = Field(
         "innovations",
@@ -45,3 +58,19 @@ class DependenceSection(Record):
     factors: tuple[Name, ...] | None = Field(
         None, description="The order of the rows of `correlations`, if not that of `factors`."
     )
+
+    @property
+    def chains(self) -> tuple[str, ...]:
+        """The factors that `regimes` names."""
+        return (self.regimes,) if isinstance(self.regimes, str) else self.regimes or ()
+
+    @property
+    def first_chain(self) -> str | None:
+        return self.chains[0] if self.chains else None
+
+    def require_chains_among(self, factors: Collection[str]) -> None:
+        """For the validator of the record that holds this section, as `dependence`."""
+        for name in self.chains:
+            if name not in factors:
+                cause = f"there is no factor '{name}'. {suggest(name, factors)}"
+                raise KeyProblem(("dependence", "regimes"), cause)

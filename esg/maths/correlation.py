@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from esg.base.arrays import Floats
@@ -48,6 +50,20 @@ def matrix_power(matrices: Floats, power: float) -> Floats:
     """Of symmetric, positive-definite matrices on the last two axes. It is symmetric too."""
     values, vectors = np.linalg.eigh(matrices)
     return (vectors * values[..., None, :] ** power) @ vectors.swapaxes(-1, -2)
+
+
+def with_block(matrix: Floats, places: Sequence[int], block: Floats) -> Floats:
+    """The correlations once the shocks at `places` have those of `block` with each other.
+
+    Those shocks are made independent and then mixed again, each time by a symmetric root, which
+    changes them least. So the result is positive definite if both arguments are.
+    """
+    own, remix = np.ix_(places, places), np.eye(len(matrix))
+    remix[own] = matrix_power(block, 0.5) @ matrix_power(matrix[own], -0.5)
+    changed = remix @ matrix @ remix.T
+    changed = (changed + changed.T) / 2
+    changed[own] = block
+    return np.asarray(changed)
 
 
 def covariance_root(covariance: Floats) -> Floats:

@@ -191,6 +191,37 @@ def _draw_correlated(
         _correlate(factors, size, states, regimes, shocks, row, last)
 
 
+def cholesky_columns(correlations: Floats) -> Floats:
+    """Each regime's Cholesky factor, as `correlate_each` reads them: (regimes, column, row)."""
+    regimes, size, _ = correlations.shape
+    table: Floats = lanes.aligned((regimes, size, lanes.padded(size)))
+    table[:] = 0.0
+    table[..., :size] = np.linalg.cholesky(correlations).swapaxes(1, 2)
+    return table
+
+
+@kernel
+def correlate_each(
+    factors: Floats, regimes: Integers, shocks: Floats, first: int, last: int
+) -> None:
+    """As `correlate`, but each path looks up its own factor, so many regimes cost no more."""
+    size, padded = factors.shape[1:]
+    mixed = np.empty((WIDTH, padded))
+    for row in range(first, last):
+        for p in range(0, shocks.shape[2], WIDTH):
+            for lane in range(WIDTH):
+                regime = regimes[row, p + lane]
+                for i in range(0, padded, WIDTH):
+                    total = lanes.splat(0.0)
+                    for j in range(min(i + WIDTH, size)):
+                        normal = lanes.splat(shocks[j, row, p + lane])
+                        total = lanes.fma(lanes.load(factors, (regime, j, i)), normal, total)
+                    lanes.store(mixed, (lane, i), total)
+            for i in range(size):
+                for lane in range(WIDTH):
+                    shocks[i, row, p + lane] = mixed[lane, i]
+
+
 @kernel
 def copy_by_path(block: Any, out: Any, limit: float) -> bool:
     """Copy (rows, paths) into (paths, rows). False if a value is NaN or beyond +-limit."""

@@ -127,7 +127,8 @@ def _dependence(calibration: Calibration) -> list[Item]:
     if len(dependence.shocks) < 2:
         return []
     items: list[Item] = [*map(Notice, dependence.warnings), fits.correlation_chart(dependence)]
-    return [*items, *dependence.describe()] if len(dependence.shocks) <= 12 else items
+    fits_on_page = dependence.joint or len(dependence.shocks) <= 12
+    return [*items, *dependence.describe()] if fits_on_page else items
 
 
 def _selection(stored: Stored) -> list[Item]:

@@ -105,7 +105,7 @@ def _items(
             tick(1)
         shares = []
         for name, states in layout.regimes.items():
-            if states > 1:
+            if states > 1 and calibration.regime_columns()[name]:
                 shares.append(_shares_chart(cube, name, calibration, times))
             tick(1)
 

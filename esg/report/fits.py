@@ -8,6 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from esg.base.exhibits import NEUTRAL, Chart, HeatMap, Mark, Panel
+from esg.calibration.joint import JointRegimes, states_label
 from esg.calibration.result import Dependence
 from esg.evaluation.cells import spaced
 from esg.evaluation.diagnostics.residuals import Residuals
@@ -122,7 +123,20 @@ def residual_charts(name: str, sets: Sequence[Residuals]) -> list[Chart]:
     ]
 
 
+def _joint_correlation_chart(dependence: Dependence, joint: JointRegimes, title: str) -> Chart:
+    """Joint regimes are too many to draw, so only the first and the last are."""
+    names, combinations = dependence.shocks, joint.combinations
+    maps = [
+        HeatMap(dependence.correlations[regime], names, names, states_label(combinations[regime]))
+        for regime in (0, -1)
+    ]
+    caption = "Between the factors' shocks, with every chain in its first state, and in its last."
+    return Chart(title, maps, caption, 2 if len(names) <= 9 else 1)
+
+
 def correlation_chart(dependence: Dependence, title: str = "Correlations") -> Chart:
+    if dependence.joint:
+        return _joint_correlation_chart(dependence, dependence.joint, title)
     names, maps = dependence.shocks, []
     for regime, matrix in enumerate(dependence.correlations):
         parts = [f"state {regime}"] if dependence.regimes else []

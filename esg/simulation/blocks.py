@@ -13,7 +13,7 @@ from esg.base.arrays import Floats, Integers
 from esg.base.graphs import Stage
 from esg.maths.compiled.lanes import aligned
 from esg.maths.random import Stream
-from esg.maths.recursions import cholesky_table, correlate, draw_correlated
+from esg.maths.recursions import cholesky_table, correlate, correlate_each, draw_correlated
 from esg.models.stepping import PARAMETER_STREAM, Advance, Block, in_turn
 from esg.simulation.adjustment import Adjustment
 from esg.simulation.plan import Member, Plan
@@ -46,6 +46,8 @@ class Workspace:
             column: self.factors[name].coarse_regimes if name else self.no_regimes
             for column, name in plan.chains.items()
         }
+        if plan.joint:
+            self.regimes["regime"] = np.zeros(self.shape, np.int8)
 
     def fill(
         self, streams: Streams, draw: Draw | None = None, adjustment: Adjustment | None = None
@@ -94,13 +96,24 @@ class Workspace:
         correlation = self.plan.cholesky, self.regimes["regime"], self.normals
         if draw:
             draw(self.normals)
-            return partial(correlate, *correlation)
-        sources = [streams(f"shock/{shock.name}") for shock in self.plan.shocks]
-        if stage.stride is None:
-            return lambda first, last: draw_correlated(sources, *correlation)
-        for source, normals in zip(sources, self.normals, strict=True):
-            source.normals(len(normals) - 1, normals[1:])
+        else:
+            sources = [streams(f"shock/{shock.name}") for shock in self.plan.shocks]
+            if stage.stride is None and not self.plan.joint:
+                return lambda first, last: draw_correlated(sources, *correlation)
+            for source, normals in zip(sources, self.normals, strict=True):
+                source.normals(len(normals) - 1, normals[1:])
+        if self.plan.joint:
+            return in_turn(self._combine_regimes, partial(correlate_each, *correlation))
         return partial(correlate, *correlation)
+
+    def _combine_regimes(self, first: int, last: int) -> None:
+        """Number the joint regimes, from the row before `first` so that today has one too."""
+        assert self.plan.joint is not None
+        joint = self.regimes["regime"][first - 1 : last]
+        joint[:] = 0
+        for chain, states in self.plan.joint.states.items():
+            joint *= states
+            joint += self.factors[chain].coarse_regimes[first - 1 : last]
 
 
 class _FactorArrays:

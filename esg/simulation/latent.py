@@ -38,7 +38,7 @@ def latent_correlations(
     ):
         i, j = np.unravel_index(np.abs(wanted - got).argmax(), wanted.shape)
         if abs(wanted[i, j] - got[i, j]) > 1e-3:
-            where = f" in regime {regime}" if dependence.regimes else ""
+            where = f" in regime {regime}" if dependence.chains else ""
             warnings.append(
                 f"heavy-tailed noise cannot carry the correlation of {wanted[i, j]:.3f} between "
                 f"{shocks[i].name} and {shocks[j].name}{where}: the scenarios have "

@@ -94,8 +94,8 @@ def _needed(calibration: Calibration, names: Sequence[str]) -> Calibration:
     """Only the factors that act on the named columns, each starting from its long run."""
     models = models_of(calibration.factors)
     dependence = calibration.dependence
-    owners = [dependence.regimes, *(calibration.owner(name).name for name in names)]
-    read = {key for owner in owners if owner for key in with_links(models, owner)}
+    owners = [*dependence.chains, *(calibration.owner(name).name for name in names)]
+    read = {key for owner in owners for key in with_links(models, owner)}
     factors = at_long_run({name: calibration[name] for name in models if name in read})
     shocks = tuple(shock.name for item in factors.values() for shock in item.shocks)
     places = [dependence.shocks.index(name) for name in shocks]

@@ -9,7 +9,7 @@ from functools import partial
 from esg.base.errors import InputError, under_key
 from esg.calibration.links import linked_column, models_of, working_order
 from esg.calibration.result import Calibration
-from esg.maths.recursions import cholesky_table
+from esg.maths.recursions import cholesky_columns, cholesky_table
 from esg.models.capabilities import HasChain
 from esg.models.columns import Column, Shock
 from esg.models.factor import Factor
@@ -69,13 +69,14 @@ class Plan:
         self.readable: dict[str, Column] = {}
         """Every column, with those that the cube leaves out."""
         self.driver = calibration.dependence.regimes
+        self.joint = calibration.dependence.joint
         self.chains: dict[str, str | None] = {"regime": self.driver}
         members = {}
         for name, factor in calibration.factors.items():
             with under_key("factors", name):
                 members[name] = self._join(factor, calibration)
         self.members = [members[name] for name in working_order(models_of(calibration.factors))]
-        self.stages = schedule(calibration.factors, self.driver)
+        self.stages = schedule(calibration.factors, calibration.dependence.chains)
 
         self.formulas: dict[str, Formula] = {}
         for item in derive_all(derived, calibration, horizon):
@@ -86,7 +87,7 @@ class Plan:
             name: column for name, column in self.readable.items() if column.stored or hidden
         }
         self.latent, self.warnings = latent_correlations(calibration.dependence, self.shocks)
-        self.cholesky = cholesky_table(self.latent)
+        self.cholesky = (cholesky_columns if self.joint else cholesky_table)(self.latent)
 
     def _join(self, factor: Factor, calibration: Calibration) -> Member:
         model, finer = factor.model, factor.frequency != self.horizon.frequency

@@ -6,7 +6,6 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from esg.base.errors import suggest
 from esg.base.records import KeyProblem, Name, Record, Whole
 from esg.calibration.sections import DependenceSection
 from esg.calibration.today.sections import TodaySection
@@ -94,9 +93,7 @@ class Spec(Record):
 
     @model_validator(mode="after")
     def _check_names(self) -> Self:
-        if (name := self.dependence.regimes) and name not in self.factors:
-            remedy = suggest(name, self.factors)
-            raise KeyProblem(("dependence", "regimes"), f"there is no factor '{name}'. {remedy}")
+        self.dependence.require_chains_among(self.factors)
         for name, model in self.factors.items():
             for link in links_of(model).columns:
                 if link.column in self.project.derived:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import math
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
@@ -16,9 +17,11 @@ from esg.base.exhibits import Unit
 from esg.base.periods import Frequency
 from esg.base.plugins import PluginError
 from esg.calibration.dependence import check_correlations, mixing_factors
+from esg.calibration.joint import joint_regimes
 from esg.calibration.jumps import Jump
 from esg.calibration.market import minor_shocks
 from esg.calibration.result import Calibration, Dependence
+from esg.calibration.sections import DependenceSection
 from esg.calibration.views.record import AppliedView
 from esg.history.transforms import TRANSFORMS
 from esg.models.factor import Factor
@@ -50,7 +53,7 @@ def to_document(calibration: Calibration) -> dict[str, Any]:
             for name, item in calibration.factors.items()
         },
         "dependence": {
-            "regimes": dependence.regimes,
+            "regimes": dependence.chains if dependence.joint else dependence.regimes,
             "factors": dependence.shocks,
             "correlations": dependence.correlations,
             "observations": dependence.observations,
@@ -163,7 +166,9 @@ def from_document(document: dict[str, Any]) -> Calibration:
     }
     stored = document["dependence"]
     shocks = tuple(shock.name for item in factors.values() for shock in item.shocks)
-    states = factors[stored["regimes"]].states if stored["regimes"] else 1
+    named = DependenceSection(regimes=stored["regimes"])
+    joint = joint_regimes(named.chains, factors)
+    states = math.prod(factors[chain].states for chain in named.chains)
     if tuple(stored["factors"]) != shocks or len(stored["correlations"]) != states or not shocks:
         raise ValueError("its correlations do not match its factors")
     for regime, rows in enumerate(stored["correlations"]):
@@ -175,10 +180,11 @@ def from_document(document: dict[str, Any]) -> Calibration:
         Dependence(
             shocks,
             correlations,
-            stored["regimes"],
+            None if joint else named.first_chain,
             **account,
             mixing=mixing_factors(factors),
             minor=minor_shocks(factors),
+            joint=joint,
         ),
         _FREQUENCY.validate_python(document["frequency"]),
         np.datetime64(document["today"], "D") if document["today"] else None,

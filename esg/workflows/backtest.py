@@ -60,7 +60,7 @@ def _one_factor(job: Job, mapper: Map | None) -> Result:
     from esg.store.tables import read_if_ours, write_table
 
     spec, history, section = job.spec, job.history, job.spec.backtest
-    section = section.replace(factor=section.factor or spec.dependence.regimes)
+    section = section.replace(factor=section.factor or spec.dependence.first_chain)
     if section.parameter_uncertainty is None:
         section = section.replace(parameter_uncertainty=spec.project.parameter_uncertainty)
     with under_key("backtest"):

@@ -263,8 +263,8 @@ def _without_absent(spec: Spec, folder: Path) -> tuple[Spec, tuple[str, ...]]:
     factors = {
         name: model for name, model in spec.factors.items() if model.main_series(name) not in notes
     }
-    if (chain := spec.dependence.regimes) and chain not in factors:
-        cause = f"'{chain}' is left out, since its optional file is absent"
+    if lost := [chain for chain in spec.dependence.chains if chain not in factors]:
+        cause = f"'{lost[0]}' is left out, since its optional file is absent"
         raise InputError(cause, "Give the file.", key=("dependence", "regimes"))
     data = spec.data.replace(series={name: series[name] for name in series if name not in notes})
     changes = {"data": data, "factors": factors} if spec.has("factors") else {"data": data}

@@ -68,7 +68,7 @@ def _factor(spec: Spec) -> str:
     from esg.evaluation.selection.candidates import has_states
 
     with_states = [name for name, model in spec.factors.items() if has_states(model)]
-    for name in (spec.select_states.factor, spec.dependence.regimes, *with_states, *spec.factors):
+    for name in (spec.select_states.factor, *spec.dependence.chains, *with_states, *spec.factors):
         if name:
             return name
     raise InputError("no factor is named", "Add one under 'factors', with a regime model.")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
@@ -10,6 +11,7 @@ import numpy as np
 
 from esg.base.arrays import Floats
 from esg.base.errors import InputError, suggest, under_key
+from esg.calibration.joint import JointRegimes, states_label
 from esg.calibration.result import Dependence
 from esg.calibration.views.chains import changed, require_state
 from esg.calibration.views.record import AppliedView
@@ -40,16 +42,13 @@ def with_correlations(
         fitted = _own(factors[owner]) if owner else dependence.correlations
         with under_key("correlations", k):
             i, j = _places(view, shocks)
-            require_state(view.regime or 0, len(fitted), f"'{owner or 'dependence'}'")
-            for regime in range(len(fitted)) if view.regime is None else [view.regime]:
+            chains = {name: factors[name].states for name in dependence.chains}
+            regimes = _regimes(view, {owner: len(fitted)} if owner else chains, owner)
+            for regime in regimes:
                 if (regime, i, j) in entries.setdefault(owner, {}):
                     raise InputError("an earlier view sets the same entry", "Remove one of them.")
                 entries[owner][regime, i, j] = view.value
-                on = " and ".join(view.between)
-                if len(fitted) > 1:
-                    on += f", regime {regime}"
-                was = fitted[regime][i][j]
-                applied.append(AppliedView(kind="correlation", on=on, fitted=was, view=view.value))
+        applied += _records(view, fitted[:, i, j], regimes, not owner and len(chains) > 1)
     viewed = dict(factors)
     for owner, own in entries.items():
         if owner:
@@ -59,6 +58,41 @@ def with_correlations(
             matrices = _required(dependence.correlations, own, dependence.shocks)
             dependence = replace(dependence, correlations=matrices)
     return viewed, dependence, applied
+
+
+def _regimes(view: CorrelationView, chains: Mapping[str, int], owner: str | None) -> list[int]:
+    """The matrices that the view sets. `chains` has the number of states of each that picks one."""
+    if isinstance(view.regime, int):
+        if len(chains) > 1:
+            remedy = f"Name the chain too, as in {{{next(iter(chains))}: {view.regime}}}."
+            raise InputError("several chains set the correlations", remedy, key=("regime",))
+        require_state(view.regime, math.prod(chains.values()), f"'{owner or 'dependence'}'")
+        return [view.regime]
+    for chain, state in (view.regime or {}).items():
+        if chain not in chains:
+            remedy = f"Name {' or '.join(chains)}." if chains else "Add it to 'dependence.regimes'."
+            cause = f"the regimes of '{chain}' do not set these correlations"
+            raise InputError(cause, remedy, key=("regime",))
+        require_state(state, chains[chain], f"'{chain}'")
+    return JointRegimes(chains, {}).matching(view.regime or {})
+
+
+def _records(
+    view: CorrelationView, fitted: Floats, regimes: Sequence[int], is_joint: bool
+) -> list[AppliedView]:
+    """One for each regime. Joint regimes are many, so theirs is one, with the mean of `fitted`."""
+    pair = " and ".join(view.between)
+    if is_joint:
+        where = f", {states_label(view.regime)}" if isinstance(view.regime, dict) else ""
+        subjects = {pair + where: fitted[list(regimes)].mean()}
+    elif len(fitted) > 1:
+        subjects = {f"{pair}, regime {regime}": fitted[regime] for regime in regimes}
+    else:
+        subjects = {pair: fitted[0]}
+    return [
+        AppliedView(kind="correlation", on=on, fitted=was, view=view.value)
+        for on, was in subjects.items()
+    ]
 
 
 def _places(view: CorrelationView, shocks: Sequence[str]) -> list[int]:

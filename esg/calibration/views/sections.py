@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable
 from typing import Annotated
 
 from pydantic import Field
@@ -23,7 +24,17 @@ class TransitionView(Record):
 class CorrelationView(Record):
     between: tuple[Name, Name] = Field(description="Two factors, or two of their shocks.")
     value: float = Field(gt=-1, lt=1, description="The correlation of their innovations.")
-    regime: State | None = Field(None, description="The one regime it holds in; by default, all.")
+    regime: State | dict[Name, State] | None = Field(
+        None,
+        description="The one regime it holds in; by default, all. If several chains set the "
+        "correlations, the state of one or more, as in `{us_inflation: 1}`.",
+    )
+
+    @property
+    def subject(self) -> Hashable:
+        """The same for two views of which one replaces the other."""
+        regime = frozenset(self.regime.items()) if isinstance(self.regime, dict) else self.regime
+        return frozenset(self.between), regime
 
 
 class ViewsSection(Record):

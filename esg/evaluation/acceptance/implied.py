@@ -82,9 +82,19 @@ class Implied:
         matrices = plan.latent[:, own, own]
         if (matrices == matrices[0]).all():
             return np.broadcast_to(matrices[0], (self.horizon.steps + 1, *matrices[0].shape))
-        driver = next(item for item in plan.members if item.factor.name == plan.driver)
-        shares = Implied(driver, plan).regime_shares()
+        shares = self._matrix_shares()
         return None if shares is None or member.substeps else np.tensordot(shares, matrices, 1)
+
+    def _matrix_shares(self) -> Floats | None:
+        """(steps + 1, regimes). Chains whose shares are known move independently of each other."""
+        plan = self.plan
+        members = {item.factor.name: item for item in plan.members}
+        joint = np.ones((plan.horizon.steps + 1, 1))
+        for chain in plan.joint.states if plan.joint else [str(plan.driver)]:
+            if (shares := Implied(members[chain], plan).regime_shares()) is None:
+                return None
+            joint = (joint[:, :, None] * shares[:, None, :]).reshape(len(joint), -1)
+        return joint
 
     def _averages(self, column: Column | None) -> bool:
         return bool(self.member.substeps and column and column.aggregate == "mean")

@@ -13,7 +13,7 @@ import numpy as np
 
 from esg.base.arrays import Dates, Floats
 from esg.base.exhibits import Unit
-from esg.calibration.result import Calibration
+from esg.calibration.result import Calibration, Dependence
 from esg.calibration.uncertainty import LEVELS
 from esg.models.factor import Factor
 from esg.models.links import links_of
@@ -219,16 +219,28 @@ def _parameter_move(
     return ParameterMove(name, old, new, move, (new - old) / error if error else None)
 
 
+def _earlier_regimes(before: Dependence, after: Dependence, numbering: Numbering) -> list[int]:
+    """For each of the new matrices, the old one that is its like."""
+    if not (before.joint and after.joint):
+        return list(numbering.get(after.regimes or "", range(len(after.correlations))))
+    found = []
+    for states in after.joint.combinations:
+        renumbered = {name: numbering[name][k] for name, k in states.items() if name in numbering}
+        found += before.joint.matching(states | renumbered)
+    return found
+
+
 def _correlation_moves(
     old: Calibration, new: Calibration, numbering: Numbering
 ) -> Iterator[ParameterMove]:
     """A correlation r from n observations has the standard error (1 - r^2) / sqrt(n)."""
     before, after = old.dependence, new.dependence
-    if before.regimes != after.regimes or len(before.correlations) != len(after.correlations):
+    if {*before.chains} != {*after.chains}:
+        return
+    if any(old[chain].states != new[chain].states for chain in after.chains):
         return
     shared = [shock for shock in after.shocks if shock in before.shocks]
-    order = numbering.get(after.regimes or "", range(len(after.correlations)))
-    for regime, earlier in enumerate(order):
+    for regime, earlier in enumerate(_earlier_regimes(before, after, numbering)):
         count = before.observations[earlier] if before.observations else 0
         for pair in combinations(shared, 2):
             was, now = (

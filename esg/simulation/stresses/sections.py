@@ -72,10 +72,7 @@ class StressSection(Record):
             (view.factor, view.origin, view.to): view
             for view in (*base.transitions, *own.transitions)
         }
-        pairs = {
-            (frozenset(view.between), view.regime): view
-            for view in (*base.correlations, *own.correlations)
-        }
+        pairs = {view.subject: view for view in (*base.correlations, *own.correlations)}
         return ViewsSection(
             long_run=base.long_run | renamed(own.long_run),
             expected_return=base.expected_return | renamed(own.expected_return),

@@ -61,13 +61,14 @@ def lay_out(
 ) -> Layout:
     calibration, steps = simulation.calibration, simulation.steps
     chains, text = simulation.plan.chains, to_text(to_document(calibration))
+    regimes = {name: calibration[owner].states for name, owner in chains.items() if owner}
     return Layout(
         paths=paths,
         steps=steps,
         frequency=calibration.frequency,
         start_date=None if calibration.today is None else str(calibration.today),
         precision=precision,
-        regimes={name: calibration[owner].states if owner else 1 for name, owner in chains.items()},
+        regimes={"regime": len(calibration.dependence.correlations), **regimes},
         units={column.name: column.unit for column in simulation.columns},
         paths_per_part=paths_per_part(steps, len(simulation.columns), simulation.block_width),
         provenance={**provenance, "calibration_sha256": hashlib.sha256(text.encode()).hexdigest()},

@@ -78,9 +78,7 @@ class Rival(Record):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if (name := self.dependence.regimes) and name not in self.factors:
-            remedy = suggest(name, self.factors)
-            raise KeyProblem(("dependence", "regimes"), f"there is no factor '{name}'. {remedy}")
+        self.dependence.require_chains_among(self.factors)
         return self
 
 
