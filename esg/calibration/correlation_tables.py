@@ -61,6 +61,10 @@ def _joint_tables(dependence: Dependence, joint: JointRegimes) -> list[Table]:
         shown.update(combinations(places, 2))
         mixing = [name for name in dependence.mixing if name == chain]
         note = f"Whatever the states of the other chains.{_mixing_note(mixing)}"
+        if (blocks == blocks[0]).all():
+            note = f"In every regime.{_mixing_note(mixing)}"
+            tables.append(_matrix_table(f"Correlations around {chain}", shocks, blocks[0], note))
+            continue
         for state, own in enumerate(by_state):
             title = f"Correlations in {chain} regime {state}"
             tables.append(_matrix_table(title, shocks, own[0], note))

@@ -35,6 +35,20 @@ def rating_key(label: str) -> str:
     return _SPELLINGS.get(name, name)
 
 
+def for_each_rating(given: Mapping[str, float], ratings: Sequence[str]) -> tuple[float, ...]:
+    """The numbers that a user typed by rating, in the order of `ratings`. None may be missing."""
+    values, wanted = {rating_key(name): given[name] for name in given}, [*map(rating_key, ratings)]
+    remedy = f"Give one number for each of {', '.join(ratings)}."
+    for name in given:
+        if rating_key(name) not in wanted:
+            raise InputError(f"'{name}' has no quoted spread", remedy, key=(name,))
+    if len(values) < len(given):
+        raise InputError("two of its names are the same rating", remedy)
+    if missing := [name for name in ratings if rating_key(name) not in values]:
+        raise InputError(f"it gives nothing for {', '.join(missing)}", remedy)
+    return tuple(values[key] for key in wanted)
+
+
 def rank_of(label: str) -> int | None:
     """From 0 for AAA, if the rating is one of the agencies' letter grades."""
     key = rating_key(label)

@@ -194,6 +194,14 @@ class HasRealCurve(ABC, Generic[P, S]):
         """As `HasCurve.zero_rates`."""
 
 
+class LagsPrices(ABC, Generic[P, S]):
+    """Its linkers follow prices with a lag, which a liability can take too."""
+
+    @abstractmethod
+    def lagged_prices(self, factor: Factor[P, S], inflation: Floats, months: int) -> Floats:
+        """(rows, paths), 1 today, from the year-on-year rate that it follows, of that shape."""
+
+
 class HasForwardProcess(ABC, Generic[P, S]):
     """Options can be priced on its forwards."""
 

@@ -28,6 +28,8 @@ class Shift:
     sizes: tuple[float, ...]
     maturities: tuple[float, ...] = ()
     """Of a twist: rising, in years, one for each size. Only a curve is given one."""
+    ratings: tuple[str, ...] = ()
+    """Of a move by rating: one for each size. Only a factor of spreads is given one."""
 
     @property
     def size(self) -> float:

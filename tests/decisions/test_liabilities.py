@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import esg
+from esg import InputError
 from esg.history.cash_flows import read_cash_flows
 from esg.maths.curves.nelson_siegel import loadings
 from esg.store.cube.meaning import Meanings
@@ -47,6 +48,25 @@ def test_a_liability_matched_by_its_own_bonds_keeps_its_funding_ratio(tmp_path, 
     np.testing.assert_allclose(cube["owed_paid"][:, 12], 100 * prices)
     after = [cube[name][:, 36] / cube[name][:, 30] for name in ("owed_matched", "rates_cash")]
     np.testing.assert_allclose(*after)
+
+
+@pytest.mark.parametrize(("frequency", "lag"), [("monthly", 3), ("quarterly", 8)])
+def test_amounts_with_a_lag_follow_the_index_of_linkers_with_that_lag(tmp_path, frequency, lag):
+    factors = economy()
+    factors["rates"] |= {"linkers": ["2Y"], "indexation_lag": lag}
+    owed = FILE | {"indexed_to": "inflation", "indexation_lag": lag}
+    cube = projected(tmp_path, factors, {2: 100}, frequency, liabilities={"owed": owed})
+    assert cube["owed_matched"][:, 1] == pytest.approx(cube["rates_linker_2Y"][:, 1], rel=1e-10)
+    if frequency == "monthly":
+        before_today = (1 + cube["inflation"][:, 0]) ** (lag / 12)
+        expected = 100 * cube["inflation_index"][:, 24 - lag] * before_today
+        assert cube["owed_paid"][:, 24] == pytest.approx(expected)
+
+
+def test_a_lag_needs_the_curve_of_the_linkers(tmp_path):
+    owed = FILE | {"indexed_to": "inflation", "indexation_lag": 3}
+    with pytest.raises(InputError, match="a lag needs a 'rates' curve"):
+        projected(tmp_path, economy(rates=CURVE), {2: 100}, liabilities={"owed": owed})
 
 
 def test_the_fund_earns_its_assets_and_pays_in_full(tmp_path):

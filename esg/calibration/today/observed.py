@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
@@ -11,9 +12,11 @@ from esg.base.arrays import Floats
 from esg.base.calendar import label, period_numbers
 from esg.base.errors import InputError, suggest, under_key
 from esg.base.exhibits import percent
+from esg.base.feedback import log
 from esg.calibration.links import lags_between
 from esg.calibration.today.bridge import bridged, grown, yearly_rate
 from esg.calibration.today.sections import MarketValue, TodaySection
+from esg.history.ratings import for_each_rating
 from esg.history.series import History, Series, whole_periods
 from esg.maths.curves.conventions import maturities_in_years
 from esg.models.capabilities import own_series
@@ -24,6 +27,8 @@ from esg.models.today import StartsFromCurve
 
 _LARGEST_RATE = 0.5
 """A typed rate beyond this, and beyond twice any in history, was probably meant in percent."""
+_LARGE_CURRENCY_MOVE = 0.15
+"""In logarithms, since the history's end."""
 
 
 @dataclass(frozen=True)
@@ -138,7 +143,9 @@ def _value(
 ) -> Floats:
     if observed is None:
         return np.asarray(series.values[-1])
-    if observed.value is not None and not series.labels:
+    if isinstance(model, OffersRoles) and "spread" in model.roles():
+        value = _typed_spreads(observed, series)
+    elif observed.value is not None and not series.labels:
         value = np.asarray(observed.value)
     elif observed.value is not None:
         example = ", ".join(f"{item}: 0.04" for item in series.labels[:2])
@@ -157,7 +164,20 @@ def _value(
     else:
         value = _typed_curve(observed.rates, series)
     _check_size(value, series)
+    if isinstance(model, OffersRoles) and "exchange-rate" in model.roles():
+        _check_quote(float(value), series)
     return value
+
+
+def _typed_spreads(observed: MarketValue, series: Series) -> Floats:
+    if not observed.rates:
+        example = ", ".join(f"{rating}: 0.02" for rating in series.labels)
+        raise InputError("it has a spread for each rating", f"Give {{{example}}}, say.")
+    spreads = np.array(for_each_rating(observed.rates, series.labels))
+    if spreads.min() < 0:
+        rating = series.labels[spreads.argmin()]
+        raise InputError(f"the spread of {rating} is below 0", "Give its level, not its change.")
+    return spreads
 
 
 def _typed_curve(rates: Mapping[str, float], series: Series) -> Floats:
@@ -181,6 +201,19 @@ def _at_maturities(series: Series, terms: Floats, rates: Floats) -> Floats:
     order = np.argsort(terms[known])
     wanted = maturities_in_years(series.labels)
     return np.asarray(np.interp(wanted, terms[known][order], rates[known][order]))
+
+
+def _check_quote(rate: float, series: Series) -> None:
+    last = float(series.values[-1])
+    if rate <= 0:
+        cause = f"an exchange rate cannot be {rate:g}"
+        raise InputError(cause, f"Give its level, as the history does: that ends at {last:g}.")
+    move, move_if_inverted = abs(math.log(rate / last)), abs(math.log(rate * last))
+    if move > _LARGE_CURRENCY_MOVE and move_if_inverted < move / 2:
+        log.warning(
+            f"today: {series.name} is given as {rate:g}, and its history ends at {last:g}. If it "
+            f"is quoted the other way round, write {1 / rate:.5g}."
+        )
 
 
 def _check_size(value: Floats, series: Series) -> None:

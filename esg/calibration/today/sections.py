@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, ConfigDict, Field, model_validator
@@ -29,7 +30,8 @@ class MarketValue(Record):
 
     value: Value | None = Field(None, description="A rate as a decimal, or as `6%`; or a price.")
     rates: dict[str, Value] = Field(
-        {}, description="A curve at the history's maturities, quoted as the history is."
+        {},
+        description="By the history's maturities or ratings, and quoted as the history is.",
     )
     file: str | None = Field(None, description="A zero curve by maturity, as `anchor` reads one.")
     sheet: str | None = Field(None, description="The sheet, if the file is a workbook.")
@@ -54,9 +56,11 @@ class MarketValue(Record):
 def _in_full(given: Any) -> Any:
     if not isinstance(given, dict | MarketValue):
         return {"value": given}
-    if isinstance(given, dict) and given and all(str(key)[:1].isdigit() for key in given):
-        return {"rates": given}
-    return given
+    if not isinstance(given, dict) or not given or given.keys() & MarketValue.model_fields.keys():
+        return given
+    by_maturity = all(str(key)[:1].isdigit() for key in given)
+    by_rating = all(re.match(r"[-+]?\.?\d[\d.eE+ %-]*$", str(value)) for value in given.values())
+    return {"rates": given} if by_maturity or by_rating else given
 
 
 AnyMarketValue = Annotated[

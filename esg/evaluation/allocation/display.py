@@ -26,8 +26,9 @@ def frontier_table(rows: Rows, about: Mapping[str, Any]) -> Table:
         figures = [f"{rows[key][place]:z,.3f}" for key in keys]
         cells.append([str(point), *weights, *figures, percent(rows["share_below_today"][place], 0)])
     paths = about["paths"]
+    hedged = f", foreign assets {percent(about['hedge'], 0)} hedged" if about.get("hedge") else ""
     return Table(
-        f"Fixed mixes for {_outcome(about)} in year {about['years']:g}",
+        f"Fixed mixes for {_outcome(about)} in year {about['years']:g}{hedged}",
         ["", *about["assets"], "expected", "error", "shortfall", "error", "below today"],
         cells,
         f"The shortfall is today's {about['today']:g} less the mean of the worst "

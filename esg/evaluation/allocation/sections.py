@@ -8,7 +8,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from esg.base.errors import suggest
-from esg.base.records import Count, KeyProblem, Name, Positive, Record
+from esg.base.records import Count, KeyProblem, Name, Positive, Probability, Record
 from esg.simulation.investments.sections import Rebalance
 
 Objective = Literal["real-wealth", "wealth", "funding-ratio"]
@@ -29,6 +29,9 @@ class AllocateSection(Record):
         None, description="The rate or index that makes wealth real, if several could."
     )
     currency: Name | None = Field(None, description="The one that every asset is valued in.")
+    hedge: Probability = Field(
+        0.0, description="The share of each foreign asset that is sold forward at each step."
+    )
     bounds: dict[Name, tuple[float, float]] = Field(
         {}, description="By asset: its least and its greatest weight. By default 0 and 1."
     )
@@ -47,6 +50,8 @@ class AllocateSection(Record):
             raise KeyProblem("liability", "it applies to 'objective: funding-ratio' alone.")
         if self.inflation and self.goal != "real-wealth":
             raise KeyProblem("inflation", "it applies to 'objective: real-wealth' alone.")
+        if self.hedge and not self.currency and self.goal != "funding-ratio":
+            raise KeyProblem("hedge", "it needs the currency to hedge into. Add 'currency'.")
         return self
 
     @model_validator(mode="after")

@@ -74,6 +74,7 @@ def allocate_on(cube: StoredCube, meanings: Meanings, section: AllocateSection) 
         "years": reader.last / meanings.year,
         "tail": section.tail,
         "rebalance": section.rebalance,
+        "hedge": section.hedge,
         "today": reader.today,
         "against": reader.against,
         "paths": {"chosen_on": half, "scored_on": layout.paths - half},
@@ -114,7 +115,9 @@ class FundReader:
                 raise InputError(cause, "Remove this key.", key=("currency",))
             currency = currency or owed_in
         with under_key("assets"):
-            self.assets = held_together(section.assets, currency, columns, calibration)
+            self.assets = held_together(
+                section.assets, currency, columns, calibration, section.hedge
+            )
             if self.assets[0].column.real and section.goal != "wealth":
                 cause = "they are in today's money already"
                 raise InputError(cause, "Name the nominal indices, or set 'objective: wealth'.")

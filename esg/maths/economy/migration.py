@@ -6,6 +6,7 @@ and averages 1 over the credit cycle.
 
 A corporate bond costs 1, earns a government bond's return, and pays its spread on top. Once the
 spread has moved from s to s', with T years left, it is worth 1 - (s' - s) (1 - exp(-s' T)) / s'.
+What it recovers in default is a share of its face value: 1, unless `face_values` says more.
 """
 
 from __future__ import annotations
@@ -93,6 +94,22 @@ def repriced(before: Floats, after: Floats, years: float) -> Floats:
     return np.asarray(1 + (after - before) * np.expm1(-after * years) / after)
 
 
+def face_values(generator: Floats, usual: Floats, recovery: float, years: float) -> Floats:
+    """(grades,): the face value that 1 buys, of bonds with `years` to run and `usual` spreads.
+
+    It is 1 where the spread pays for the defaults. Where it does not, no one would pay par. The
+    price is then that at which the spread, and the gains and losses from changes of rating, do.
+    """
+    default_rates = generator[:-1, -1]
+    prices = np.maximum(repriced(usual[:, None], usual, years), recovery)
+    earned = usual + (generator[:-1, :-1] * (prices - 1)).sum(axis=1)
+    is_distressed = default_rates * (1 - recovery) > usual
+    needed = 1 - earned[is_distressed] / default_rates[is_distressed]
+    faces = np.ones(len(usual))
+    faces[is_distressed] = np.clip(needed, recovery, 1.0) / recovery
+    return faces
+
+
 class Ladder(NamedTuple):
     """The grades, and those of them that are followed."""
 
@@ -152,6 +169,7 @@ def advance_ratings(
     ladder: Ladder,
     step: float,
     maturities: Floats,
+    faces: Floats,
     quoted: Floats,
     pressure: Floats,
     recovery: Floats,
@@ -167,7 +185,8 @@ def advance_ratings(
     `out` is (3, ratings, rows, paths): each rating's spread, and the shares of its cohort in
     default and in a lower grade. `funds` is (2, maturities, ratings, rows, paths): indices of the
     return from the spread, and of what is left after losses. `quoted` is (quoted, rows, paths).
-    `pressure` and `recovery`, (rows, paths), are those of the step to each row.
+    `pressure` and `recovery`, (rows, paths), are those of the step to each row. `faces` is
+    (maturities, grades), from `face_values`.
     """
     matrix, before, after, moved = room
     grades = len(matrix)
@@ -194,7 +213,8 @@ def advance_ratings(
                     lanes.store(annuities, (grade, 0), annuity)
                 for k, own in enumerate(ladder.followed):
                     coupon = lanes.load(before, (own, 0))
-                    unmoved = held = recovered * lanes.load(matrix, (own, grades, 0))
+                    kept = lanes.minimum(recovered * faces[m, own], lanes.splat(1.0))
+                    unmoved = held = kept * lanes.load(matrix, (own, grades, 0))
                     for grade in range(grades):
                         widening = lanes.load(after, (grade, 0)) - coupon
                         price = 1.0 - widening * lanes.load(annuities, (grade, 0))

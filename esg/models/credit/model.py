@@ -12,6 +12,7 @@ import numpy as np
 from esg.base.arrays import Floats
 from esg.base.errors import InputError
 from esg.base.exhibits import Table, percent
+from esg.history.ratings import for_each_rating
 from esg.maths.economy.spreads import SHIFT
 from esg.models.capabilities import (
     ALONE,
@@ -21,7 +22,7 @@ from esg.models.capabilities import (
     HasLongRun,
     Surroundings,
 )
-from esg.models.columns import Column, Shock
+from esg.models.columns import Column, Role, Shock
 from esg.models.credit import scenarios, transitions
 from esg.models.credit.history import (
     CYCLE_PRIORS,
@@ -35,7 +36,15 @@ from esg.models.credit.history import (
 from esg.models.credit.records import CreditFactor, CreditParameters, CreditSettings, CreditState
 from esg.models.economy.posterior import parameter_table
 from esg.models.fitting import Filtered, Fit, Sample
-from esg.models.links import Finder, FindsFactors, HasLinks, Link, Links, NothingToFollowError
+from esg.models.links import (
+    Finder,
+    FindsFactors,
+    HasLinks,
+    Link,
+    Links,
+    NothingToFollowError,
+    OffersRoles,
+)
 from esg.models.shifts import RevaluesHoldings, Shift, TakesShifts
 from esg.models.stepping import Horizon, Process
 
@@ -58,6 +67,7 @@ class Credit(
     TakesShifts[CreditParameters, CreditState],
     RevaluesHoldings[CreditParameters, CreditState],
     FindsFactors,
+    OffersRoles,
 ):
     """Spreads by rating that widen when equity falls. With a transition matrix, also defaults,
     recoveries and funds of corporate bonds."""
@@ -67,6 +77,9 @@ class Credit(
         with suppress(NothingToFollowError):
             equity = equity or find("equity", "equity")
         return self.replace(rates=rates, equity=equity)
+
+    def roles(self) -> Sequence[Role]:
+        return ("spread",)
 
     def links(self) -> Links:
         columns = [Link(factor=self.rates, role="cash", key=("rates",))]
@@ -90,7 +103,7 @@ class Credit(
 
     def fit(self, sample: Sample, initial: CreditParameters | None = None) -> Fit[CreditParameters]:
         fit = fit_credit(self, sample)
-        doubts = transitions.uncovered_losses(self, fit.parameters, sample)
+        doubts = transitions.discount_warnings(self, fit.parameters, sample)
         return replace(fit, warnings=[*fit.warnings, *doubts])
 
     def filter(self, parameters: CreditParameters, sample: Sample) -> Filtered:
@@ -129,8 +142,12 @@ class Credit(
         return {name: simulated[name] for name in sample.series.column_names(factor.name)}
 
     def shifted(self, factor: CreditFactor, shift: Shift) -> CreditFactor:
-        """Every quoted spread moves alike, and stops at 0."""
-        spreads = np.maximum(np.add(factor.state.spreads, shift.size), 0.0)
+        """A spread stops at 0."""
+        sizes = shift.sizes
+        if shift.ratings:
+            given = dict(zip(shift.ratings, sizes, strict=True))
+            sizes = for_each_rating(given, factor.parameters.ratings)
+        spreads = np.maximum(np.add(factor.state.spreads, sizes), 0.0)
         state = CreditState(spreads=spreads.tolist())
         draws = tuple(draw.replace(state=state) for draw in factor.draws)
         return replace(factor, model=self.replace(state=state), draws=draws)

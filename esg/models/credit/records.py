@@ -106,7 +106,7 @@ class CreditSettings(PosteriorModel[CreditParameters, CreditState]):
         description="Add a fund for each rating at each of these `bonds` of the government curve.",
     )
     recovery: Annotated[float, Field(gt=0, lt=1)] = Field(
-        0.38, description="The share of its value that a bond keeps in default, on average."
+        0.38, description="The share of its face value that a bond keeps in default, on average."
     )
     cyclicality: Annotated[float, Field(ge=0, le=0.5)] = Field(
         0.4,

@@ -24,7 +24,7 @@ from esg.maths.estimation.priors import Values
 from esg.models.columns import Column
 from esg.models.credit.history import law_of, part_values
 from esg.models.credit.records import CreditFactor, CreditSettings
-from esg.models.credit.transitions import grades_of, transitions_of
+from esg.models.credit.transitions import face_values, grades_of, transitions_of
 from esg.models.economy.following import step_in_years
 from esg.models.economy.posterior import Candidates, for_paths
 from esg.models.stepping import Advance, Block, Horizon, Process, takes_draws
@@ -148,6 +148,7 @@ def _ratings_process(
         raise InputError(
             f"a bond matures within one {factor.step_name}", "Remove it.", key=("bonds",)
         )
+    faces = face_values(settings, factor.parameters, transitions_of(settings, factor))
     ratings, grades, today = (
         len(ladder.followed),
         len(ladder.offsets),
@@ -184,7 +185,7 @@ def _ratings_process(
             rows, at_ends = slice(first, last), pressure_at(slice(first - 1, last))
             pressure[rows] = (at_ends[:-1] + at_ends[1:]) / 2
             fill_recovery(rows)
-            migration.advance_ratings(ladder, step, maturities, *arrays, first, last)
+            migration.advance_ratings(ladder, step, maturities, faces, *arrays, first, last)
             for government, own in zip(governments, funds.swapaxes(0, 1), strict=True):
                 spread_return, after_losses, total = own[:, :, rows]
                 np.multiply(spread_return, after_losses, out=total)

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from esg.base.arrays import Integers
+from esg.base.arrays import Floats, Integers
 from esg.base.errors import InputError, suggest, under_key
 from esg.base.exhibits import Table, percent
 from esg.history.ratings import (
@@ -17,6 +17,8 @@ from esg.history.ratings import (
     read_transitions,
     transitions_from,
 )
+from esg.maths.curves.conventions import maturities_in_years
+from esg.maths.economy import migration
 from esg.maths.economy.migration import generator_of, spread_map, transitions_over
 from esg.maths.economy.spreads import kept_positive
 from esg.models.credit.records import CreditFactor, CreditParameters, CreditSettings
@@ -93,23 +95,34 @@ def _check(read: RatingTransitions, settings: CreditSettings, given: CreditParam
         )
 
 
-def uncovered_losses(
+def face_values(
+    settings: CreditSettings, given: CreditParameters, transitions: RatingTransitions
+) -> Floats:
+    """(maturities, grades): the face value that 1 buys, for the funds."""
+    generator = generator_of(transitions.matrix)
+    weights, offsets = spread_map(generator, grades_of(given.ratings, transitions))
+    usual = np.exp(offsets + weights @ np.log(kept_positive(np.array(given.usual))))
+    each = [
+        migration.face_values(generator, usual, settings.recovery, years)
+        for years in maturities_in_years(settings.bonds)
+    ]
+    return np.reshape(each, (len(each), len(usual)))
+
+
+def discount_warnings(
     settings: CreditSettings, given: CreditParameters, sample: Sample
 ) -> list[str]:
-    """A warning for each rating of the funds whose usual spread is less than its defaults cost."""
+    """One for each rating whose funds are taken to buy below par."""
     if not settings.bonds:
         return []
     read = _typed(settings, given) or _stored(details_from(settings, given, sample))
-    generator, ratings = generator_of(read.matrix), settings.followed_ratings(given)
-    weights, offsets = spread_map(generator, grades_of(given.ratings, read))
-    usual = np.exp(offsets + weights @ np.log(kept_positive(np.array(given.usual))))
-    losses = generator[:-1, -1] * (1 - settings.recovery)
+    faces, ratings = face_values(settings, given, read), settings.followed_ratings(given)
     return [
-        f"defaults cost {rating} bonds {percent(losses[grade], 1)} a year, and their usual spread "
-        f"is {percent(usual[grade], 1)}, so their funds lose to government bonds. Such bonds "
-        "trade below par, and keep more of that price: consider a higher 'recovery'."
+        f"defaults cost {rating} bonds more than their usual spread pays at par. Their funds are "
+        f"taken to pay {percent(1 / faces[:, grade].max(), 0)} of par, at which they about match "
+        "government bonds. Do not read an expected return from them."
         for rating, grade in zip(ratings, grades_of(ratings, read), strict=True)
-        if losses[grade] > usual[grade]
+        if faces[:, grade].max() > 1
     ]
 
 

@@ -28,7 +28,7 @@ from esg.maths.economy.parity import (
 from esg.maths.estimation.priors import LogNormal, Prior, Values, posterior
 from esg.maths.random import fitting_generator
 from esg.models.capabilities import ContinuesHistory
-from esg.models.columns import Column, Exchange
+from esg.models.columns import Column, Exchange, Role
 from esg.models.economy.following import followed, inflation_on, require_history, step_in_years
 from esg.models.economy.posterior import (
     Candidates,
@@ -40,7 +40,7 @@ from esg.models.economy.posterior import (
 )
 from esg.models.factor import Factor
 from esg.models.fitting import Filtered, Fit, Sample, outlier_warnings
-from esg.models.links import Finder, FindsFactors, HasLinks, Link, Links
+from esg.models.links import Finder, FindsFactors, HasLinks, Link, Links, OffersRoles
 from esg.models.parameters import Parameters
 from esg.models.stepping import Advance, Block, Horizon, Process
 from esg.models.today import FiltersDraws
@@ -114,6 +114,7 @@ class ExchangeRate(
     ContinuesHistory[ExchangeParameters, ExchangeState],
     FiltersDraws[ExchangeParameters, ExchangeState],
     FindsFactors,
+    OffersRoles,
 ):
     """The price of one unit of `foreign` in `currency`. It follows the two economies' interest
     rates, and returns slowly to purchasing-power parity."""
@@ -155,6 +156,9 @@ class ExchangeRate(
                     "Give each economy its own inflation and rates, each with its 'currency'.",
                 )
         return found
+
+    def roles(self) -> Sequence[Role]:
+        return ("exchange-rate",)
 
     def _cash(self) -> tuple[str, str]:
         """The columns at home and abroad."""

@@ -23,6 +23,7 @@ from esg.models.capabilities import (
     HasCurve,
     HasLongRun,
     HasRealCurve,
+    LagsPrices,
     ReadsToday,
     Surroundings,
     ZeroRates,
@@ -77,6 +78,7 @@ class Rates(
     RatesSettings,
     HasLinks[RatesParameters, RatesState],
     HasCurve[RatesParameters, RatesState],
+    LagsPrices[RatesParameters, RatesState],
     HasRealCurve[RatesParameters, RatesState],
     HasLongRun[RatesParameters, RatesState],
     HasColumnHistories[RatesParameters, RatesState],
@@ -159,6 +161,9 @@ class Rates(
         self, factor: RatesFactor, horizon: Horizon, maturities: Floats
     ) -> ZeroRates:
         return real_scenarios.real_zero_rates(self, factor, horizon, maturities)
+
+    def lagged_prices(self, factor: RatesFactor, inflation: Floats, months: int) -> Floats:
+        return real_scenarios.lagged_prices(factor, inflation, months)
 
     def revaluations(self, before: RatesFactor, after: RatesFactor) -> Mapping[str, float]:
         return real_scenarios.revaluations(self, before, after)

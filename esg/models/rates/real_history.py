@@ -44,6 +44,8 @@ PREMIUM_PRIORS: Mapping[str, Prior] = {
 }
 _DOUBTFUL_PREMIUM, _IMPOSSIBLE_PREMIUM = 0.015, 0.04
 _FEWEST_YEARS = 5
+_MUCH_CLOSER = 0.7
+"""A ratio of two root mean square gaps."""
 
 
 class RealHistory:
@@ -168,7 +170,12 @@ class RealHistory:
         remedy = "Check its 'unit', and that it holds real yields, not nominal ones or breakevens."
         if abs(mean) > _IMPOSSIBLE_PREMIUM:
             raise InputError(finding, remedy, key=("real_series",))
-        if abs(mean) > _DOUBTFUL_PREMIUM:
+        if self._looks_like_breakevens():
+            warnings.append(
+                f"{name} lies closer to expected inflation than the breakevens that it implies do, "
+                "so it may hold breakevens. If so, give the nominal yields less these instead."
+            )
+        elif abs(mean) > _DOUBTFUL_PREMIUM:
             warnings.append(f"{finding}. {remedy}")
         if self.quoted[-1] < len(self.past.dates) - 1 and not self.settings.anchor.real:
             warnings.append(
@@ -176,6 +183,11 @@ class RealHistory:
                 "Update it, or give them under 'anchor.real'."
             )
         return warnings
+
+    def _looks_like_breakevens(self) -> bool:
+        """Real yields and breakevens sum to the nominal ones, and breakevens track expectations."""
+        if_breakevens = self.yields - self._expected(self.maturities)
+        return bool(np.nanmean(if_breakevens**2) < _MUCH_CLOSER**2 * np.nanmean(self.premiums**2))
 
     def completed(self, state: RatesState) -> RatesState:
         """The nominal curve's state, with today's premiums and the last year's prices."""

@@ -154,6 +154,19 @@ def real_zero_rates(
     return real_rates
 
 
+def _past_prices(factor: RatesFactor, inflation: Floats) -> Floats:
+    """As `open_index`, for the year-on-year rates (rows, paths)."""
+    past_year = inflation[0] + factor.state.inflation_shift
+    return open_index(factor.state.recent_prices, past_year, factor.steps_per_year, len(inflation))
+
+
+def lagged_prices(factor: RatesFactor, inflation: Floats, months: int) -> Floats:
+    prices, rows = _past_prices(factor, inflation), len(inflation)
+    extend_index(prices, inflation, 1, rows)
+    growth = lagged_growth(prices, factor.steps_per_year, months, slice(1, rows))
+    return np.cumprod(np.vstack([np.ones(inflation.shape[1]), growth]), axis=0)
+
+
 def _premium_process(factor: RatesFactor, horizon: Horizon, today: float) -> Process:
     """Its own noise comes from a stream apart, so real yields leave all other paths alone."""
     candidates, step = Candidates(factor, horizon), 1 / factor.steps_per_year
@@ -194,10 +207,7 @@ def instrument_process(settings: RatesSettings, factor: RatesFactor, horizon: Ho
     def open_block(block: Block) -> Advance:
         factors, inflation = block.out[: len(STATE_COLUMNS)], block.linked["inflation"]
         hidden, quotes, wealth = np.split(block.out[-sum(counts) :], np.cumsum(counts[:2]))
-        prices = None
-        if settings.holds_linkers:
-            past_year = inflation[0] + factor.state.inflation_shift
-            prices = open_index(recent, past_year, year, len(inflation))
+        prices = _past_prices(factor, inflation) if settings.holds_linkers else None
         curves = PathCurves(terms, factors, hidden, prices)
         advance_premium = premium(block) if premium else None
 

@@ -8,12 +8,14 @@ from functools import partial
 
 from esg.base.arrays import Floats
 from esg.base.errors import InputError, under_key
+from esg.calibration.links import linked_column
 from esg.calibration.result import Calibration
-from esg.models.capabilities import HasCurve, HasLongRun, HasRealCurve, ZeroRates
+from esg.models.capabilities import HasCurve, HasLongRun, HasRealCurve, LagsPrices, ZeroRates
 from esg.models.columns import Column
 from esg.models.factor import Factor
 from esg.models.links import links_of
 from esg.models.stepping import Horizon
+from esg.simulation.investments.holdings import Formula
 from esg.simulation.investments.sections import Liability
 from esg.simulation.stresses.stepping import across_jump
 
@@ -67,6 +69,22 @@ def discount_rates(
             return lambda known: nominal(known) - known[expected[0].name]
         growth = _long_run_growth(owner, prices)
     return lambda known: nominal(known) - math.log1p(growth)
+
+
+def lagged_prices(liability: Liability, prices: Column, calibration: Calibration) -> Formula:
+    """The index that the amounts follow: the very one of the curve's linkers with that lag."""
+    curve = discount_factor(liability.discount, calibration)
+    model, is_derived = curve.model, prices.name not in calibration.columns()
+    is_followed = not is_derived and _follows(curve, calibration.owner(prices.name))
+    if not (isinstance(model, LagsPrices) and is_followed):
+        raise InputError(
+            f"a lag needs a 'rates' curve that follows '{prices.name}', and '{curve.name}' is none",
+            "Discount on such a curve, or remove the lag.",
+            key=("indexation_lag",),
+        )
+    (link,) = (link for link in links_of(curve.model).columns if link.role == "inflation")
+    rate = linked_column(link, calibration.factors).name
+    return lambda known: model.lagged_prices(curve, known[rate], liability.indexation_lag)
 
 
 def _owner(prices: Column, calibration: Calibration) -> Factor:

@@ -20,7 +20,7 @@ from esg.maths.curves.present_values import curve_knots, fill_present_values, pa
 from esg.models.capabilities import ZeroRates
 from esg.models.columns import Column
 from esg.models.stepping import Horizon
-from esg.simulation.investments.discounting import discount_factor, discount_rates
+from esg.simulation.investments.discounting import discount_factor, discount_rates, lagged_prices
 from esg.simulation.investments.holdings import (
     Formula,
     UnitGrowth,
@@ -143,7 +143,9 @@ class LiabilityColumns:
             if self.currency and column.currency not in (None, self.currency):
                 cause = f"'{column.name}' is in {column.currency}, and the curve in {self.currency}"
                 raise InputError(cause, "Index and discount it in one currency.")
-            return replace(price_growth(column, self.calibration), column=column)
+            if not self.liability.indexation_lag:
+                return replace(price_growth(column, self.calibration), column=column)
+        return UnitGrowth(column, lagged_prices(self.liability, column, self.calibration))
 
     def _rates(self, prices: UnitGrowth | None, maturities: Floats) -> ZeroRates:
         column = prices.column if prices else None

@@ -7,7 +7,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from esg.base.records import KeyProblem, Name, NonNegative, Positive, Probability, Record
+from esg.base.records import KeyProblem, Name, NonNegative, Positive, Probability, Record, Whole
 
 Rebalance = Literal["step", "monthly", "quarterly", "annual", "never"]
 
@@ -71,6 +71,11 @@ class LiabilitySection(Record):
     indexed_to: Name | None = Field(
         None, description="An inflation rate or an index. The amounts are then in today's money."
     )
+    indexation_lag: Annotated[Whole, Field(ge=0, le=12)] = Field(
+        0,
+        exclude_if=lambda months: not months,
+        description="The months by which indexed amounts follow prices, as linkers do.",
+    )
     discount: Name | None = Field(
         None, description="The factor whose curve values it. Optional if there is one curve."
     )
@@ -89,6 +94,8 @@ class LiabilitySection(Record):
     def _check_indexation(self) -> Self:
         if self.expected_inflation is not None and not self.indexed_to:
             raise KeyProblem("expected_inflation", "the amounts are nominal. Add 'indexed_to'.")
+        if self.indexation_lag and not self.indexed_to:
+            raise KeyProblem("indexation_lag", "the amounts are nominal. Add 'indexed_to'.")
         return self
 
 

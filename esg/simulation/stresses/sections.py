@@ -50,7 +50,7 @@ class StressSection(Record):
     shift: dict[Name, Move] = Field(
         {},
         description="By factor or column, at once: added to a rate, or an index's relative change. "
-        "A curve takes one number, or one for each of some maturities.",
+        "A curve takes one number, or several by maturity; credit one, or one for each rating.",
     )
     volatility: dict[Name, Annotated[float, Field(gt=-1)]] = Field(
         {}, description="By risk-neutral factor: the relative change in its implied volatilities."

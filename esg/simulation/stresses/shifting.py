@@ -52,7 +52,7 @@ def stressed(
     moves = {name: _Shifted(factor) for name, factor in calibration.factors.items()}
     for name, given in stress.shift.items():
         with under_key("shift", name):
-            _take_shift(originals.get(name) or name, _shift_of(given), moves, calibration)
+            _take_shift(originals.get(name) or name, given, moves, calibration)
     shifted = {name: item.factor for name, item in moves.items()}
     after = replace(calibration, factors=_refitted(calibration, shifted, stress.volatility))
     moved = [name for name in shifted if after[name].model is not calibration[name].model]
@@ -69,9 +69,11 @@ def stressed(
     return replace(after, jumps=jumps)
 
 
-def _shift_of(given: float | Mapping[str, float]) -> Shift:
+def _shift_of(given: float | Mapping[str, float], moved: Column) -> Shift:
     if not isinstance(given, Mapping):
         return Shift((given,))
+    if moved.role == "spread":
+        return Shift(tuple(given.values()), ratings=tuple(given))
     try:
         points = sorted({maturity_in_years(label): size for label, size in given.items()}.items())
     except ValueError as error:
@@ -83,9 +85,13 @@ def _shift_of(given: float | Mapping[str, float]) -> Shift:
 
 
 def _take_shift(
-    name: str, shift: Shift, moves: Mapping[str, _Shifted], calibration: Calibration
+    name: str,
+    given: float | Mapping[str, float],
+    moves: Mapping[str, _Shifted],
+    calibration: Calibration,
 ) -> None:
     owner, columns, is_whole = _target(name, calibration)
+    shift = _shift_of(given, columns[0])
     item, model = moves[owner.name], owner.model
     is_curve = is_whole and isinstance(model, HasCurve)
     if shift.maturities and not is_curve:
@@ -121,9 +127,11 @@ def _target(name: str, calibration: Calibration) -> tuple[Factor, list[Column], 
         raise InputError(cause, suggest(name, dict.fromkeys(known)))
     owner, column = calibration.owner(name), columns[name]
     is_asset = column.unit in ("index", "price") and column.role not in ("price-index", "deflator")
-    if not (is_asset or isinstance(owner.model, JoinsSeries)):
+    if not ((is_asset and column.stored) or isinstance(owner.model, JoinsSeries)):
         remedy = f"Shift '{owner.name}'."
-        if column.maturity:
+        if column.role == "spread":
+            remedy = f"Shift '{owner.name}', by one number or by one for each quoted rating."
+        elif column.maturity:
             remedy = f"Twist the curve: {{{owner.name}: {{2Y: 0, 10Y: 0.01}}}}, say."
         raise InputError(f"'{name}' cannot move without the rest of '{owner.name}'", remedy)
     return owner, [column], False

@@ -122,6 +122,15 @@ def test_a_fund_whose_spread_does_not_cover_defaults_is_warned_of(paths):
     assert [warning[:21] for warning in factor.warnings] == ["defaults cost B bonds"]
 
 
+def test_a_distressed_fund_buys_at_the_price_that_pays_for_its_defaults():
+    still = {"usual": [0.01, 0.015], "volatility": 1e-9, "equity_response": 0}
+    calibration = typed_credit("monthly", still | {"gap_volatility": [1e-9]}, cyclicality=0.0)
+    run = Simulation(calibration, 12, 0, hidden=True).run(1)
+    excess = {name: run[f"credit_bond_{name}_5Y"] / run["rates_bond_5Y"] - 1 for name in ROWS}
+    assert run["credit_defaulted_B"][0, -1] * (1 - 0.38) > run["credit_B"][0, -1] + 0.009
+    assert abs(excess["B"][0, -1]) < 0.003 < excess["A"][0, -1]
+
+
 @pytest.mark.parametrize(
     ("keys", "message"),
     [

@@ -205,6 +205,13 @@ def test_a_fit_recovers_the_premium_and_starts_from_the_last_real_yields():
     assert past["rates_real_5Y"].values[quoted] == pytest.approx(real.values[quoted, 0])
 
 
+def test_breakevens_in_place_of_real_yields_are_warned_of():
+    _, nominal, real = simulated_yields()
+    breakevens = nominal.values[80:, 1:] - real.values[:, 1:]
+    rates = fit_to(replace(real, values=breakevens, labels=("10Y",))).calibration["rates"]
+    assert "may hold breakevens" in rates.warnings[0]
+
+
 def test_a_window_before_the_first_real_yield_falls_back_on_the_prior():
     rates = fit_to(simulated_yields()[2], last="1915-12-31").calibration["rates"]
     assert "0.0 years" in rates.warnings[0]
