@@ -47,6 +47,9 @@ factors:
     parameters:
       ratings: [BBB, B]
       usual: [0.016, 0.047]
+      volatility: 0.25
+      jump: 0.3
+      equity_response: 1.4
       gap_half_life: [2]
       gap_volatility: [0.15]
     state: {spreads: [0.012, 0.035]}
