@@ -68,9 +68,10 @@ class Plan:
         self.shocks: list[Shock] = []
         self.readable: dict[str, Column] = {}
         """Every column, with those that the cube leaves out."""
-        self.driver = calibration.dependence.regimes
+        self.driver = next(iter(calibration.dependence.chains), None)
+        """The chain that picks the correlation matrix; the first, if `joint` has several."""
         self.joint = calibration.dependence.joint
-        self.chains: dict[str, str | None] = {"regime": self.driver}
+        self.chains: dict[str, str | None] = {"regime": calibration.dependence.regimes}
         members = {}
         for name, factor in calibration.factors.items():
             with under_key("factors", name):
@@ -97,7 +98,7 @@ class Plan:
         for column in factor.columns:
             self.readable[self._unused(column.name)] = column
         for name, owner in calibration.regime_columns().items():
-            if owner == factor.name != self.driver:
+            if owner == factor.name and name != "regime":
                 self.chains[self._unused(name)] = owner
         first_shock, chain, over = len(self.shocks), None, None
         self.shocks += factor.shocks

@@ -140,7 +140,7 @@ class _Shocks:
         ]
         slack = self.rounding[self.pairs[0]] + self.rounding[self.pairs[1]]
         for regime, expected in enumerate(self.correlations):
-            where = f" in regime {regime}" if self.plan.driver or self.plan.joint else ""
+            where = f" in regime {regime}" if self.plan.driver else ""
             pairs = [f"{names[i]}, {names[j]}{where}" for i, j in zip(*self.pairs, strict=True)]
             claims.append(Claim("correlation", pairs, expected, 0.0, slack, regime=regime))
         return claims

@@ -84,7 +84,7 @@ class _Moves:
         self.regimes = range(len(plan.latent))
         self.claims = [self._claim("simulated-variance", [names[i] for i in self.hidden])]
         for regime in self.regimes:
-            where = f" in regime {regime}" if plan.driver or plan.joint else ""
+            where = f" in regime {regime}" if plan.driver else ""
             pairs = [f"{names[i]}, {names[j]}{where}" for i, j in zip(*self.pairs, strict=True)]
             self.claims.append(self._claim("simulated-correlation", pairs, regime))
 
