@@ -12,7 +12,8 @@ import numpy as np
 
 from esg.base.arrays import Floats
 from esg.base.errors import InputError
-from esg.maths.curves.conventions import convert
+from esg.maths.compiled.arrays import powers
+from esg.maths.curves.conventions import TIMES_A_YEAR, convert
 from esg.models.columns import Column
 
 
@@ -24,6 +25,8 @@ class Accumulation:
     """Beneath a year-on-year rate: the index's last values, oldest first, with today's as 1."""
     in_arrears: bool = False
     """Whether a step earns the rate at its end. An account earns the one at its start."""
+    for_statistics: bool = False
+    """Whether the last digit may differ from a cube's, which makes it several times as fast."""
 
     def __post_init__(self) -> None:
         if self.column.unit == "number":
@@ -53,7 +56,12 @@ class Accumulation:
         if self.column.growth == "mom":
             return 1 + rates[first:last]
         earned = rates[first:last] if self.in_arrears else rates[first - 1 : last - 1]
-        annual = convert(earned, self.column.compounding or "annual", "annual")
+        compounding = self.column.compounding or "annual"
+        if self.for_statistics:
+            if times := TIMES_A_YEAR[compounding]:
+                return powers(1 + earned / times, times / self.steps_per_year)
+            return np.exp(earned / self.steps_per_year)
+        annual = convert(earned, compounding, "annual")
         return (1 + annual) ** (1 / self.steps_per_year)
 
     def _year_on_year(self, rates: Floats, index: Floats, first: int, last: int) -> None:

@@ -16,7 +16,7 @@ from esg.evaluation.acceptance.tallies import Tallies
 from esg.maths.samples import quantiles
 
 STEPS = 36
-MEANINGS = SimpleNamespace(year=12, wealth=lambda name, values: values / values[:, :1])
+MEANINGS = SimpleNamespace(year=12, wealth=lambda name, values, **_: values / values[:, :1])
 
 
 def world(paths=400, seed=0, paired=False):

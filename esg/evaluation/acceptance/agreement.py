@@ -21,7 +21,7 @@ import numpy as np
 from esg.base.arrays import Floats
 from esg.base.exhibits import Unit
 from esg.evaluation.acceptance.results import Agreement, Test, finite
-from esg.maths.samples.running import Sums
+from esg.maths.samples.running import Sums, Terms
 from esg.store.cube.reader import Columns
 
 
@@ -48,7 +48,8 @@ class Claim:
 @dataclass(frozen=True)
 class Probe:
     claims: Sequence[Claim]
-    measure: Callable[[Columns], Sequence[Floats]]
+    measure: Callable[[Columns], Sequence[Floats | Terms]]
+    """For each claim, (paths, cells)."""
     as_stored: bool = False
     """Otherwise it reads the columns as they were before any martingale adjustment."""
 

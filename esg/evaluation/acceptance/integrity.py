@@ -4,8 +4,10 @@ from __future__ import annotations
 
 from collections import defaultdict
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from esg.base.errors import InputError
 from esg.evaluation.acceptance.results import Integrity
@@ -70,7 +72,8 @@ def read_part(cube: StoredCube, part: int, simulation: Simulation) -> tuple[Colu
         flaws.found["complete"].append(error.cause)
         return {}, flaws
     paths, steps = columns.pop("path"), columns.pop("step")
-    if (paths != numbers[:, None]).any() or (steps != np.arange(layout.steps + 1)).any():
+    in_order = np.arange(layout.steps + 1, dtype=np.int32)
+    if (paths != numbers.astype(np.int32)[:, None]).any() or (steps != in_order).any():
         span = f"paths {numbers[0]:,} to {numbers[-1]:,}"
         flaws.found["complete"].append(f"{name} does not hold {span} with their steps in order")
         return {}, flaws
@@ -79,15 +82,19 @@ def read_part(cube: StoredCube, part: int, simulation: Simulation) -> tuple[Colu
     flaws.paths = len(numbers)
     for column, values in columns.items():
         states = layout.regimes.get(column)
-        sound = (values >= 0) & (values < states) if states else np.isfinite(values)
-        if not sound.all():
-            row, step = np.argwhere(~sound)[0]
+        extremes = np.array([values.min(), values.max()])  # NaN if any value is
+        if not _is_sound(extremes, states).all():
+            row, step = np.argwhere(~_is_sound(values, states))[0]
             where = f"at step {step} of path {numbers[row]}"
             flaws.found["finite"].append(f"{column} is {values[row, step]} {where}")
     if flaws.found["finite"]:
         return {}, flaws
     _replay(simulation, numbers, columns, flaws)
     return columns, flaws
+
+
+def _is_sound(values: NDArray[Any], states: int | None) -> NDArray[np.bool_]:
+    return (values >= 0) & (values < states) if states else np.isfinite(values)
 
 
 def _replay(simulation: Simulation, numbers: np.ndarray, columns: Columns, flaws: Flaws) -> None:

@@ -9,9 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from esg.base.arrays import Floats
+from esg.base.arrays import Floats, Integers
 from esg.base.errors import FitError
 from esg.base.feedback import progress
+from esg.base.memory import reuse_freed_memory
 from esg.evaluation.acceptance.agreement import Gain, MeasuredClaim, z_limit
 from esg.evaluation.acceptance.checklist import Checklist
 from esg.evaluation.acceptance.convergence import RunningEstimates
@@ -30,7 +31,7 @@ from esg.store.cube.reader import Columns, StoredCube
 
 FRESH_PATHS = 4096
 _BATCH_PATHS = 512
-_BATCH_VALUES = 1 << 16
+_BATCH_VALUES = 1 << 17
 """Of one column. Batches of this size stay in the processor's cache."""
 
 
@@ -54,6 +55,7 @@ class Judge:
         standards: Sequence[Standard],
         workers: int,
     ) -> None:
+        reuse_freed_memory()
         self.cube, self.layout, self.workers = cube, cube.layout, workers
         self.significance, self.paired = section.significance, cube.layout.antithetic
         self.criteria = Checklist(section, standards, meanings)
@@ -149,23 +151,29 @@ class Judge:
         start = self.layout.paths + self.layout.paths % 2
         numbers = np.arange(start, start + FRESH_PATHS if self.claims else start)
         size = min(self.layout.paths_per_part, FRESH_PATHS // 4)
-        for first in range(0, len(numbers), size):
-            with suppress(FitError):
-                fresh = self.simulation.run(numbers[first : first + size], 1, self.layout.precision)
-                sums = added(sums, self._probe(fresh))
+        shares = [numbers[first : first + size] for first in range(0, len(numbers), size)]
+        for fresh in read_ahead(self._probe_fresh, shares, self.workers):
+            if fresh:
+                sums = added(sums, fresh)
         return sums
+
+    def _probe_fresh(self, numbers: Integers) -> Sequence[Sums]:
+        with np.errstate(all="ignore"), suppress(FitError):
+            return self._probe(self.simulation.run(numbers, 1, self.layout.precision))
+        return ()
 
     def _read(self, part: int) -> _Reading:
         with np.errstate(all="ignore"):
             columns, flaws = read_part(self.cube, part, self.simulation)
             if not columns:
                 return _Reading(flaws)
+            regimes, states = columns["regime"][:, 1:], self.layout.regimes["regime"]
             return _Reading(
                 flaws,
                 self._probe(columns),
                 self.criteria.measure(self._batches(columns)),
                 [columns[name][:, -1].copy() for name in self.layout.units],
-                np.bincount(columns["regime"][:, 1:].ravel(), None, self.layout.regimes["regime"]),
+                [np.count_nonzero(regimes == state) for state in range(states)],
             )
 
     def _probe(self, columns: Columns) -> Sequence[Sums]:

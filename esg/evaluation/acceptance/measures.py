@@ -37,7 +37,7 @@ class Paths:
         """What 1 grows to. A difference compounds as its first column does."""
         if name not in self._wealth:
             like = self.differences[name][0] if name in self.differences else name
-            self._wealth[name] = self.meanings.wealth(like, self.level(name))
+            self._wealth[name] = self.meanings.wealth(like, self.level(name), for_statistics=True)
         return self._wealth[name]
 
 

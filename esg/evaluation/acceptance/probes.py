@@ -16,6 +16,9 @@ from esg.base.exhibits import Unit
 from esg.evaluation.acceptance.agreement import Claim, Probe
 from esg.evaluation.acceptance.implied import Implied, KnownMoments
 from esg.evaluation.acceptance.simulated import simulated_probes
+from esg.maths.compiled.arrays import logarithms
+from esg.maths.samples.products import path_sums
+from esg.maths.samples.running import Form, Terms
 from esg.models.capabilities import RecoversShocks
 from esg.simulation.engine import Simulation
 from esg.simulation.latent import loadings_of
@@ -73,10 +76,10 @@ def _moments(column: str, unit: Unit, known: KnownMoments, rounding: float) -> P
         slack = error * (error + 2 * deviation) + 1e-12 * known.mean**2
         claims.append(Claim("variance", subject, known.variance, 2**0.5 * variance, slack))
 
-    def measure(columns: Columns) -> list[Floats]:
-        values = columns[column].astype(np.float64)
-        gaps = (np.log(values) if known.of_logarithm else values) - known.mean
-        return [gaps] if known.variance is None else [gaps, gaps * gaps - variance]
+    def measure(columns: Columns) -> list[Terms]:
+        values = logarithms(columns[column]) if known.of_logarithm else columns[column]
+        gaps, squares = Terms(values, known.mean), Terms(values, known.mean, Form.SQUARE, variance)
+        return [gaps] if known.variance is None else [gaps, squares]
 
     return Probe(claims, measure)
 
@@ -94,9 +97,12 @@ def _regime_shares(column: str, shares: Floats) -> Probe:
         Claim("regime-share", f"{column} {state}", p, np.sqrt(p * (1 - p)), 1e-9, "rate")
         for state, p in enumerate(by_state)
     ]
-    return Probe(
-        claims, lambda columns: [(columns[column] == j) - p for j, p in enumerate(by_state)]
-    )
+
+    def measure(columns: Columns) -> list[Terms]:
+        states = columns[column].astype(np.float32)  # once, for all the states
+        return [Terms(states, state, Form.EQUAL, p) for state, p in enumerate(by_state)]
+
+    return Probe(claims, measure)
 
 
 def _places(member: Member) -> range:
@@ -146,14 +152,13 @@ class _Shocks:
         return claims
 
     def measure(self, columns: Columns) -> list[Floats]:
-        each = [self._recover(member, columns) for member in self.members]
-        shocks = np.concatenate(each).transpose(1, 0, 2)
-        squares = np.einsum("pst,pst->ps", shocks, shocks)
-        measured = [shocks.mean(axis=2), squares / self.steps - 1]
-        for regime, expected in enumerate(self.correlations):
-            inside = columns["regime"][:, None, 1:] == regime
-            products = ((shocks * inside) @ shocks.transpose(0, 2, 1))[:, *self.pairs]
-            measured.append((products - expected * inside.sum(axis=2)) / self.steps)
+        shocks = [shock for member in self.members for shock in self._recover(member, columns)]
+        sums = path_sums(shocks, self.pairs, columns["regime"][:, 1:], len(self.correlations))
+        measured = [sums.values / self.steps, sums.squares / self.steps - 1]
+        for products, steps, expected in zip(
+            sums.products, sums.steps, self.correlations, strict=True
+        ):
+            measured.append((products - expected * steps[:, None]) / self.steps)
         return measured
 
     def _recover(self, member: Member, columns: Columns) -> Any:

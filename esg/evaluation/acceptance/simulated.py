@@ -6,13 +6,17 @@ far beyond the cube's, set the percentiles and scales, which are then the same f
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from typing import Any
 
 import numpy as np
 
 from esg.base.arrays import Floats
 from esg.evaluation.acceptance.agreement import Claim, Probe
+from esg.maths.compiled import kernel
+from esg.maths.compiled.arrays import logarithms
+from esg.maths.samples.products import path_sums
+from esg.maths.samples.running import Form, Terms
 from esg.simulation.engine import Simulation
 from esg.store.cube.reader import Columns
 
@@ -48,7 +52,7 @@ def _shares(subjects: Sequence[str], steps: int) -> list[Claim]:
 
 def _states(column: str, states: int, steps: int) -> Probe:
     claims = _shares([f"{column} {state}" for state in range(states)], steps)
-    return Probe(claims, lambda columns: [(columns[column] == j) * 1.0 for j in range(states)])
+    return Probe(claims, _counting(column, range(states), Form.EQUAL))
 
 
 def _levels(column: str, trial: Floats) -> Probe:
@@ -56,7 +60,11 @@ def _levels(column: str, trial: Floats) -> Probe:
     limits += _ROUNDING * np.abs(limits)
     subjects = [f"{column}, percentile {percentile}" for percentile in _PERCENTILES]
     claims = _shares(subjects, trial.shape[1] - 1)
-    return Probe(claims, lambda columns: [(columns[column] <= limit) * 1.0 for limit in limits])
+    return Probe(claims, _counting(column, limits, Form.AT_MOST))
+
+
+def _counting(column: str, centres: Any, form: Form) -> Callable[[Columns], list[Terms]]:
+    return lambda columns: [Terms(columns[column], centre, form) for centre in centres]
 
 
 class _Moves:
@@ -72,7 +80,7 @@ class _Moves:
         for member in plan.members:
             for column in member.columns[:_LEADING_COLUMNS]:
                 values = trial[column.name]
-                changes = self._changes(column.name, values)
+                changes = np.diff(self._levels(column.name, values))
                 if (np.ptp(values, axis=0) > _ROUNDING * np.abs(values[0])).any():
                     if member.factor.name in factors:
                         self.hidden.append(len(self.scales))
@@ -89,21 +97,28 @@ class _Moves:
             self.claims.append(self._claim("simulated-correlation", pairs, regime))
 
     def measure(self, columns: Columns) -> list[Floats]:
-        each = [(self._changes(n, columns[n]) - mean) / sd for n, (mean, sd) in self.scales.items()]
-        moves = np.stack(each, axis=1).clip(-_CLIP, _CLIP)
-        measured = [np.einsum("pst,pst->ps", moves, moves)[:, self.hidden]]
-        for regime in self.regimes:
-            inside = moves * (columns["regime"][:, None, 1:] == regime)
-            measured.append((inside @ moves.transpose(0, 2, 1))[:, *self.pairs])
-        return [total / moves.shape[2] for total in measured]
+        regimes = columns["regime"][:, 1:]
+        moves = np.empty((len(self.scales), *regimes.shape))
+        for own, (name, (mean, deviation)) in zip(moves, self.scales.items(), strict=True):
+            _standard_moves(self._levels(name, columns[name]), mean, deviation, own)
+        sums = path_sums(list(moves), self.pairs, regimes, len(self.regimes))
+        return [total / moves.shape[2] for total in (sums.squares[:, self.hidden], *sums.products)]
 
-    def _changes(self, column: str, values: Any) -> Floats:
-        values = values.astype(np.float64)
+    def _levels(self, column: str, values: Any) -> Floats:
         if self.plan.columns[column].unit == "index":
-            values = np.log(np.maximum(values, np.finfo(np.float32).tiny))
-        return np.diff(values)
+            return logarithms(np.maximum(values, np.finfo(np.float32).tiny))
+        return np.asarray(values, np.float64)
 
     @staticmethod
     def _claim(test: Any, subjects: Sequence[str], regime: int | None = None) -> Claim:
         zeros = np.zeros(len(subjects))
         return Claim(test, subjects, zeros, rounding=_ROUNDING, regime=regime, simulated=True)
+
+
+@kernel
+def _standard_moves(levels: Floats, mean: float, deviation: float, moves: Floats) -> None:
+    """From `levels` (paths, steps + 1) into `moves` (paths, steps)."""
+    for path in range(len(moves)):
+        for step in range(moves.shape[1]):
+            move = (levels[path, step + 1] - levels[path, step] - mean) / deviation
+            moves[path, step] = np.minimum(np.maximum(move, -_CLIP), _CLIP)

@@ -16,6 +16,7 @@ from esg.base.arrays import Floats
 from esg.base.periods import STEPS_PER_YEAR
 from esg.evaluation.acceptance.measures import Paths, between, per_path, underlying
 from esg.evaluation.acceptance.sections import OF_TWO_COLUMNS, Condition, Criterion
+from esg.maths.compiled.arrays import logarithms
 from esg.maths.samples.quantiles import BatchQuantiles, Distribution
 from esg.maths.samples.running import Sums
 from esg.store.cube.layout import Layout
@@ -204,14 +205,15 @@ class Pooled(FunctionOfMeans):
         if rule.statistic is None:
             values, picked_by = level[:, 1:], slice(1, self.step + 1)
         else:
-            values = np.diff(np.log(level) if self.of_returns else level, axis=1)
+            values = np.diff(logarithms(level) if self.of_returns else level, axis=1)
             picked_by = slice(0, self.step)
 
         def sums_of_powers(condition: Condition | None) -> list[Floats]:
-            term = np.ones(values.shape)
             if condition:
                 state = paths.level(condition.column) if condition.column else level
-                term *= between(state[:, picked_by], condition.above, condition.below)
+                term = between(state[:, picked_by], condition.above, condition.below).astype(float)
+            else:
+                term = np.ones(values.shape)
             sums = [term.sum(axis=1)]
             for _ in range(self.highest_power):
                 term *= values

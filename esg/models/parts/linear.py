@@ -11,9 +11,11 @@ from typing import Any
 import numpy as np
 from pydantic import Field
 
-from esg.base.arrays import Floats
+from esg.base.arrays import Floats, Integers
 from esg.base.periods import STEPS_PER_YEAR, Frequency
 from esg.maths.autoregression.stability import spectral_radius
+from esg.maths.compiled import kernel
+from esg.maths.compiled.arrays import logarithms
 from esg.models.parts.drivers.records import DrivenState
 from esg.models.stepping import Moments
 
@@ -70,11 +72,34 @@ def noiseless_path(intercepts: Floats, slopes: Floats, start: float) -> Floats:
 
 def linear_shocks(terms: Floats, values: Floats, regimes: Any, compounds: bool = False) -> Floats:
     """The e behind simulated levels, or behind an index's log returns: (paths, steps)."""
-    intercept, slope, scale = terms[:, regimes[:, 1:]] if terms.shape[1] > 1 else terms[:, 0]
-    with np.errstate(all="ignore"):
-        if compounds:
-            return (np.diff(np.log(values), axis=1) - intercept) / scale
-        return (values[:, 1:] - intercept - slope * values[:, :-1]) / scale
+    terms, states = np.array(terms, np.float64, order="C"), np.empty((0, 0), np.uint8)
+    if terms.shape[1] > 1:
+        states = regimes.astype(np.uint8, order="C")
+        if states.shape != values.shape or states.max(initial=0) >= terms.shape[1]:
+            raise IndexError("each value needs a regime that is a state of the chain")
+    if compounds:
+        terms[1], values = 1.0, logarithms(values)
+    shocks = np.empty((len(values), values.shape[1] - 1))
+    _solve_for_shocks(terms, np.ascontiguousarray(values, np.float64), states, shocks)
+    return shocks
+
+
+@kernel
+def _solve_for_shocks(terms: Floats, values: Floats, states: Integers, shocks: Floats) -> None:
+    """With one state, `states` is not read, and the loop becomes vector code."""
+    paths, steps = shocks.shape
+    for path in range(paths):
+        if terms.shape[1] == 1:
+            intercept, slope, scale = terms[0, 0], terms[1, 0], terms[2, 0]
+            for step in range(steps):
+                surprise = values[path, step + 1] - intercept - slope * values[path, step]
+                shocks[path, step] = surprise / scale
+        else:
+            for step in range(steps):
+                state = states[path, step + 1]
+                intercept, slope, scale = terms[0, state], terms[1, state], terms[2, state]
+                surprise = values[path, step + 1] - intercept - slope * values[path, step]
+                shocks[path, step] = surprise / scale
 
 
 def long_run_level(

@@ -72,7 +72,7 @@ class Layout(Record):
 
     def covers(self, other: Layout) -> bool:
         """Whether a part that bears the other layout belongs in this cube."""
-        if other.identity == self.identity:
+        if other == self or other.identity == self.identity:
             return True
         drawn_from = other.provenance.get("calibration_sha256")
         return drawn_from in self.provenance.get(EQUIVALENTS, ()) and self.is_same_request(other)

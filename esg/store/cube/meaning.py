@@ -87,18 +87,19 @@ class Meanings:
             for factor in self.calibration.factors.values()
         )
 
-    def wealth(self, name: str, values: Any) -> Floats:
+    def wealth(self, name: str, values: Any, for_statistics: bool = False) -> Floats:
         """What 1 grows to, (paths, steps + 1): an index's ratio to today, or a rate compounded.
 
         A growth rate gives the exact index beneath it. Any other rate earns (1 + r)^(1 / m) in
-        each of a year's m steps, where r is its annual equivalent.
+        each of a year's m steps, where r is its annual equivalent. `for_statistics` trades the
+        last digit for speed.
         """
-        values, unit = values.astype(np.float64), self.unit(name)
+        values, unit = np.asarray(values, np.float64), self.unit(name)
         if unit == "number":
             cause = f"'{name}' is neither a rate, an index nor a price, so nothing grows by it"
             raise InputError(cause, "Use its level.")
         growth = accumulation(self.columns[name], self.calibration)
-        return replace(growth, in_arrears=True).whole(values.T).T
+        return replace(growth, in_arrears=True, for_statistics=for_statistics).whole(values.T).T
 
 
 def recorded_investments(recipes: Recipes) -> dict[str, Any]:

@@ -111,9 +111,17 @@ class StoredCube:
             with self.place.open(name) as source:
                 checked = pq.ParquetFile(source, page_checksum_verification=True)
                 table = checked.read(list(names), use_threads=False)
-            return {column: table[column].to_numpy().reshape(shape) for column in names}
+            return {column: _as_numpy(table[column]).reshape(shape) for column in names}
         except (pa.ArrowException, OSError, KeyError, ValueError) as error:
             raise _damaged(self.place, f"{name}: {error}") from None
+
+
+def _as_numpy(column: Any) -> NDArray[Any]:
+    """Read-only and not copied, if it is as esg wrote it. `to_numpy` would also import pandas."""
+    is_numbers = pa.types.is_floating(column.type) or pa.types.is_integer(column.type)
+    if is_numbers and column.num_chunks == 1 and not column.null_count:
+        return np.from_dlpack(column.chunk(0))
+    return np.asarray(column.to_numpy())
 
 
 @dataclass(frozen=True)

@@ -1,11 +1,12 @@
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
+from esg.maths.samples.products import path_sums
 from esg.maths.samples.quantiles import Distribution, quantiles
-from esg.maths.samples.running import Sums
+from esg.maths.samples.running import Form, Sums, Terms
 
 SHARES = np.array([0.005, 0.05, 0.5, 0.95])
 
@@ -24,6 +25,45 @@ def test_sums_of_batches_give_the_textbook_standard_error(seed, pairs, cut):
         sums = Sums.of(values[: 2 * cut], paired) + Sums.of(values[2 * cut :], paired)
         assert np.allclose(sums.mean, values.mean(axis=0))
         assert np.allclose(sums.standard_error, stats.sem(units))
+
+
+@given(st.integers(0, 99), st.integers(0, 9), st.integers(1, 20), st.booleans())
+@settings(max_examples=30, deadline=None)
+def test_terms_are_summed_as_if_they_had_been_worked_out(seed, paths, cells, paired):
+    generator = np.random.default_rng(seed)
+    values = generator.integers(-3, 4, (paths, cells)).astype(np.float32)
+    centre, offset = generator.integers(-2, 3, cells), generator.normal(size=cells)
+    forms = {
+        Form.GAP: values - centre,
+        Form.SQUARE: (values - centre) ** 2,
+        Form.AT_MOST: values <= centre,
+        Form.EQUAL: values == centre,
+    }
+    for form, taken in forms.items():
+        sums, terms = Sums.of(Terms(values, centre, form, offset), paired, True), taken - offset
+        units = (terms[:-1:2] + terms[1::2]) / 2 if paired else terms
+        assert (sums.count, sums.units) == (paths, len(units))
+        assert np.allclose(sums.total, terms.sum(axis=0))
+        assert np.allclose(sums.unit_total, units.sum(axis=0))
+        assert np.allclose(sums.unit_squares, (units**2).sum(axis=0))
+        assert np.array_equal(sums.largest, np.abs(terms).max(axis=0, initial=0))
+
+
+@given(st.integers(0, 99), st.integers(1, 4), st.integers(1, 20), st.integers(1, 3))
+@settings(max_examples=30, deadline=None)
+def test_sums_along_paths_are_those_of_einsum(seed, count, steps, states):
+    generator = np.random.default_rng(seed)
+    series, regimes = (
+        generator.normal(size=(count, 5, steps)),
+        generator.integers(3, size=(5, steps)),
+    )
+    pairs, inside = np.triu_indices(count, 1), regimes == np.arange(states)[:, None, None]
+    sums = path_sums(series, pairs, regimes, states)
+    assert np.allclose(sums.values, series.sum(axis=2).T)
+    assert np.allclose(sums.squares, (series**2).sum(axis=2).T)
+    products = np.einsum("ipt,jpt,spt->spij", series, series, inside)
+    assert np.allclose(sums.products, products[:, :, *pairs])
+    assert np.array_equal(sums.steps, inside.sum(axis=2))
 
 
 @given(st.lists(st.integers(-5, 5), min_size=1, max_size=50), st.integers(1, 4))

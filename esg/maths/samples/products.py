@@ -1,0 +1,90 @@
+"""Sums of products along each path, from which variances and correlations are tested."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from esg.base.arrays import Floats, Integers
+from esg.maths.compiled import Lanes, inline, kernel, lanes
+from esg.maths.compiled.lanes import WIDTH, aligned, padded
+
+
+class PathSums(NamedTuple):
+    """Each is a sum over the steps of a path."""
+
+    values: Floats
+    """(paths, series)."""
+    squares: Floats
+    """(paths, series)."""
+    products: Floats
+    """(states, paths, pairs), over the steps that the path spends in each state."""
+    steps: Floats
+    """(states, paths): how many those are."""
+
+
+def path_sums(
+    series: Sequence[Floats], pairs: Sequence[Integers], regimes: Integers, states: int
+) -> PathSums:
+    """Of some `series`, each (paths, steps), where `regimes` (paths, steps) is each step's state.
+
+    `pairs` is two arrays of places among the series: each pair's first, and its second.
+    """
+    paths, steps = regimes.shape
+    by_path = aligned((paths, len(series), padded(steps)))
+    by_path[:, :, steps:] = 0.0
+    for place, values in enumerate(series):
+        by_path[:, place, :steps] = values
+    first, second = np.array(pairs, np.int64)
+    sums = PathSums(
+        np.empty((paths, len(series))),
+        np.empty((paths, len(series))),
+        np.empty((states, paths, len(first))),
+        np.empty((states, paths)),
+    )
+    _sum_paths(by_path, regimes.astype(np.int32, order="C"), first, second, *sums)
+    return sums
+
+
+@kernel
+def _sum_paths(
+    by_path: Floats,
+    regimes: Integers,
+    first: Integers,
+    second: Integers,
+    values: Floats,
+    squares: Floats,
+    products: Floats,
+    steps_inside: Floats,
+) -> None:
+    """`by_path` is (paths, series, steps), with zeros after the last step to fill a vector."""
+    paths, count, length = by_path.shape
+    zero, cell, inside = lanes.splat(0.0), np.empty(WIDTH), np.zeros(length)
+    for path in range(paths):
+        for i in range(count):
+            total = square = zero
+            for step in range(0, length, WIDTH):
+                value = lanes.load(by_path, (path, i, step))
+                total, square = total + value, lanes.fma(value, value, square)
+            values[path, i], squares[path, i] = _across(total, cell), _across(square, cell)
+        for state in range(len(products)):
+            held = 0
+            for step in range(regimes.shape[1]):
+                inside[step] = regimes[path, step] == state
+                held += regimes[path, step] == state
+            steps_inside[state, path] = held
+            for pair in range(len(first)):
+                i, j, total = first[pair], second[pair], zero
+                for step in range(0, length, WIDTH):
+                    within = lanes.load(by_path, (path, i, step)) * lanes.load(inside, (step,))
+                    total += within * lanes.load(by_path, (path, j, step))
+                products[state, path, pair] = _across(total, cell)
+
+
+@inline
+def _across(vector: Lanes, cell: Floats) -> float:
+    """The sum of the lanes. `cell` is room for them."""
+    lanes.store(cell, (0,), vector)
+    return float((cell[0] + cell[1] + cell[2] + cell[3]) + (cell[4] + cell[5] + cell[6] + cell[7]))
