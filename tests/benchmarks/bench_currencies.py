@@ -3,10 +3,12 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
+import yaml
 
 from tests.benchmarks.per_value import against_thesis
 from tests.models.credit.cases import CREDIT, ROWS
 from tests.models.economy.cases import EQUITY, INFLATION, PROPERTY, RATES, TODAY
+from tests.support import ROOT
 
 PATHS, STEPS = 20_000, 360
 SHOCKS = 3 * 5 + 2 + 2
@@ -45,9 +47,19 @@ def three_economies(folder):
     return folder / "three.yaml"
 
 
+def shipped_example(folder):
+    """`world.yaml` at the thesis's size. It adds joint regimes and two portfolios."""
+    spec = yaml.safe_load((ROOT / "configs" / "world.yaml").read_text(encoding="utf-8"))
+    spec["project"] |= {"paths": PATHS, "steps": STEPS}
+    (folder / "world.yaml").write_text(json.dumps(spec))
+    return folder / "world.yaml"
+
+
 def rows():
     with tempfile.TemporaryDirectory() as name:
         spec = three_economies(Path(name))
         yield against_thesis(
             "three economies and 42 columns", spec, Path(name), most_megabytes=1000
         )
+        spec = shipped_example(Path(name))
+        yield against_thesis("`world.yaml`, also 42 columns", spec, Path(name), most_megabytes=1000)

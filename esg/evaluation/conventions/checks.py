@@ -36,6 +36,7 @@ CHECKS: dict[str, tuple[type, Callable[[Trial], None]]] = {
     "long run": (can.HasLongRun, capabilities.long_run),
     "curve": (can.HasCurve, capabilities.curve),
     "real curve": (can.HasRealCurve, shifts.real_curve),
+    "lagged prices": (can.LagsPrices, shifts.lagged_prices),
     "shift": (TakesShifts, shifts.shift),
     "forward prices": (can.HasForwardPrices, capabilities.forward_prices),
     "forward process": (can.HasForwardProcess, capabilities.forward_process),

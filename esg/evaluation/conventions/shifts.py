@@ -6,7 +6,7 @@ import numpy as np
 
 from esg.evaluation.conventions.failures import Violation
 from esg.evaluation.conventions.trial import STEPS, Trial
-from esg.models.capabilities import HasRealCurve
+from esg.models.capabilities import HasRealCurve, LagsPrices
 from esg.models.shifts import Shift, TakesShifts
 from esg.simulation.engine import Simulation
 
@@ -26,6 +26,17 @@ def shift(trial: Trial) -> None:
         size = new / old - 1 if column.unit in ("index", "price") else new - old
         if not np.isclose(size, _SIZE, rtol=1e-3):
             raise Violation(f"a shift of {_SIZE} moves today's '{column.name}' by {size:.6g}")
+
+
+def lagged_prices(trial: Trial) -> None:
+    assert isinstance(trial.model, LagsPrices)
+    year = trial.factor.steps_per_year
+    inflation = np.full((3 * year + 1, 8), 0.03)
+    index = trial.model.lagged_prices(trial.factor, inflation, 3)
+    if index.shape != inflation.shape or (index[0] != 1).any():
+        raise Violation("its lagged prices are not 1 today, or not (rows, paths)")
+    if not np.allclose(index[-1] / index[-1 - year], 1.03):
+        raise Violation("its lagged prices do not grow by 3 % a year when inflation stays at that")
 
 
 def real_curve(trial: Trial) -> None:
