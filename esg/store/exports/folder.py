@@ -11,6 +11,7 @@ import numpy as np
 
 from esg.base.errors import InputError, under_key
 from esg.base.feedback import progress
+from esg.base.memory import reuse_freed_memory
 from esg.simulation.executors import read_ahead
 from esg.store.atomic import staged_folder
 from esg.store.cube.meaning import Meanings
@@ -144,6 +145,7 @@ def _write_paths(writers: list[Writer], batches: Iterator[Batch], paths: int, wo
     def render(batch: Batch) -> tuple[int, list[Mapping[Path, Any]]]:
         return len(batch.numbers), [writer.render(batch) for writer in writers]
 
+    reuse_freed_memory()
     with progress("Exporting", paths) as tick:
         for count, rendered in read_ahead(render, batches, workers):
             for path, content in (item for files in rendered for item in files.items()):
@@ -156,7 +158,7 @@ def _write_paths(writers: list[Writer], batches: Iterator[Batch], paths: int, wo
 
 def _write_subset(folder: Path, subset: Subset, dialect: Dialect) -> None:
     with dialect.begin(folder / "weights.csv", ["path", "weight"]).open("ab") as sink:
-        sink.write(dialect.lines([subset.numbers, subset.weights]))
+        sink.write(dialect.lines(np.column_stack((subset.numbers, subset.weights))))
     names = [row["column"] for row in subset.errors]
     with dialect.begin(folder / "subset_errors.csv", list(subset.errors[0]), names).open(
         "ab"

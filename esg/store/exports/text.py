@@ -7,14 +7,12 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pyarrow as pa
-from pyarrow import csv
 
 from esg.base.errors import InputError, under_key
 from esg.base.feedback import log
 from esg.maths.curves.conventions import convert
-from esg.store.cube.parts import as_arrow
 from esg.store.exports.names import csv_cell, stems
+from esg.store.exports.numerals import format_rows
 from esg.store.exports.steps import growth
 from esg.store.exports.target import Batch, Target
 
@@ -35,23 +33,20 @@ class Dialect:
         texts = (csv_cell(cell) if isinstance(cell, str) else self._number(cell) for cell in cells)
         return (self.separator.join(texts) + "\n").encode()
 
-    def lines(self, columns: Iterable[Any]) -> bytes:
-        """Columns of numbers or dates, side by side."""
-        arrays = [_arrow(np.ascontiguousarray(column)) for column in columns]
-        sink = pa.BufferOutputStream()
-        options = csv.WriteOptions(include_header=False, delimiter=self.separator)
-        csv.write_csv(pa.Table.from_arrays(arrays, [""] * len(arrays)), sink, options)
-        text: bytes = sink.getvalue().to_pybytes()
-        return text.replace(b".", b",") if self.decimal_comma else text
+    def rows(self, values: Any, outer: Sequence[bytes], inner: Sequence[bytes]) -> memoryview:
+        """Floats (outer, inner, columns). Each line begins with its two labels."""
+        return format_rows(values, outer, inner, self.separator, "," if self.decimal_comma else ".")
+
+    def lines(self, values: Any) -> memoryview:
+        """Floats (lines, columns)."""
+        return self.rows(values[None], [b""], [b""] * len(values))
+
+    def label(self, *cells: str) -> bytes:
+        """The start of a line, from cells that are quoted already."""
+        return "".join(cell + self.separator for cell in cells).encode()
 
     def _number(self, value: Any) -> str:
         return str(value).replace(".", ",") if self.decimal_comma else str(value)
-
-
-def _arrow(values: Any) -> Any:
-    if values.dtype.kind == "M":
-        return as_arrow(values.astype(np.int32)).view(pa.date32())
-    return as_arrow(values)
 
 
 class _Text:
@@ -88,6 +83,18 @@ class _Text:
     def _keys(self) -> list[str]:
         return ["path"] if self.target.weights is None else ["path", "weight"]
 
+    def _path_labels(self, batch: Batch) -> list[bytes]:
+        end = self.dialect.separator.encode()
+        if batch.weights is None:
+            return [b"%d%b" % (number, end) for number in batch.numbers.tolist()]
+        lines = self.dialect.lines(np.column_stack((batch.numbers, batch.weights)))
+        return [line + end for line in bytes(lines).splitlines()]
+
+    def _stacked(self, batch: Batch, axis: int) -> Any:
+        """Every variable, regimes too, in the cube's precision."""
+        each = [self.target.values(name, batch) for name in self.target.names]
+        return np.stack(each, axis, dtype=self.target.meanings.layout.precision)
+
 
 class Long(_Text):
     """A row for each path and step, and a column for each variable."""
@@ -98,15 +105,13 @@ class Long(_Text):
         self.path = self.dialect.begin(target.folder / "long.csv", self._header(own, target.names))
         rows = 1 + target.paths * len(target.steps)
         self._check_size(self.path.name, rows, len(own) + len(target.names))
+        keys = [np.arange(len(target.steps)), target.steps.dates]
+        cells = [key.astype(str).tolist() for key in keys if key is not None]
+        self._labels = [self.dialect.label(*row) for row in zip(*cells, strict=True)]
 
-    def render(self, batch: Batch) -> Mapping[Path, bytes]:
-        target, steps = self.target, self.target.steps
-        by_path = (batch.numbers, batch.weights)
-        by_step = (np.arange(len(steps)), steps.dates)
-        columns = [np.repeat(key, len(steps)) for key in by_path if key is not None]
-        columns += [np.tile(key, len(batch.numbers)) for key in by_step if key is not None]
-        columns += [target.values(name, batch) for name in target.names]
-        return {self.path: self.dialect.lines(columns)}
+    def render(self, batch: Batch) -> Mapping[Path, memoryview]:
+        values = self._stacked(batch, axis=2)
+        return {self.path: self.dialect.rows(values, self._path_labels(batch), self._labels)}
 
 
 class Wide(_Text):
@@ -117,21 +122,11 @@ class Wide(_Text):
         header = [*self._keys, "variable", *map(str, range(len(target.steps)))]
         self.path = self.dialect.begin(target.folder / "wide.csv", header, target.names)
         self._check_size(self.path.name, 1 + target.paths * len(target.names), len(header))
+        self._labels = [self.dialect.label(csv_cell(name)) for name in target.names]
 
-    def render(self, batch: Batch) -> Mapping[Path, bytes]:
-        dialect, names = self.dialect, self.target.names
-        keys = dialect.lines(key for key in (batch.numbers, batch.weights) if key is not None)
-        labels = [
-            f"{dialect.separator}{csv_cell(name)}{dialect.separator}".encode() for name in names
-        ]
-        each = [dialect.lines(self.target.values(name, batch).T).splitlines(True) for name in names]
-        pieces = (
-            piece
-            for key, *rows in zip(keys.splitlines(), *each, strict=True)
-            for label, row in zip(labels, rows, strict=True)
-            for piece in (key, label, row)
-        )
-        return {self.path: b"".join(pieces)}
+    def render(self, batch: Batch) -> Mapping[Path, memoryview]:
+        values = self._stacked(batch, axis=1)
+        return {self.path: self.dialect.rows(values, self._path_labels(batch), self._labels)}
 
 
 class Academy(_Text):
@@ -163,9 +158,9 @@ class Academy(_Text):
                 f"{', '.join(unknown)}. Give the compounding of any yield under export.yields."
             )
 
-    def render(self, batch: Batch) -> Mapping[Path, bytes]:
+    def render(self, batch: Batch) -> Mapping[Path, memoryview]:
         return {
-            path: self.dialect.lines(self._convert(name, batch.columns[name]).T)
+            path: self.dialect.lines(self._convert(name, batch.columns[name]))
             for name, path in self.files.items()
         }
 
