@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from esg.base.errors import FitError as FitError
     from esg.base.errors import InputError as InputError
     from esg.base.errors import ResourceError as ResourceError
+    from esg.base.exhibits import Table as Table
     from esg.maths.curves.zero_curve import ZeroCurve as ZeroCurve
     from esg.store.calibration_file import load_calibration as load_calibration
     from esg.store.cube.reader import Cube as Cube
@@ -42,6 +43,7 @@ _HOMES = {
     "FitError": "base.errors",
     "InputError": "base.errors",
     "ResourceError": "base.errors",
+    "Table": "base.exhibits",
     "load_calibration": "store.calibration_file",
     "Cube": "store.cube.reader",
     "load_cube": "store.cube.reader",

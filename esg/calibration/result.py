@@ -10,7 +10,8 @@ import numpy as np
 
 from esg.base.arrays import Floats
 from esg.base.errors import InputError, suggest
-from esg.base.exhibits import Table
+from esg.base.exhibits import Table, first_few
+from esg.base.notebook import page_html
 from esg.base.periods import Frequency
 from esg.calibration.correlation_tables import correlation_tables
 from esg.calibration.fixed.display import fixed_tables
@@ -138,6 +139,20 @@ class Calibration:
     def describe_fits(self) -> Table:
         header = ["factor", "model", "n", "log-likelihood", "AIC", "BIC", "fit"]
         return Table("Fits", header, [_fit_row(item) for item in self.factors.values()])
+
+    def __repr__(self) -> str:
+        return f"<Calibration, {self._account()}: {first_few([*self.factors])}>"
+
+    def _repr_html_(self) -> str:
+        fits = self.describe_fits()
+        others = [table for table in self.describe() if table != fits]
+        if self.warnings:
+            others.append(Table("Warnings", ["warning"], [[text] for text in self.warnings]))
+        return page_html(f"A calibration: {self._account()}.", [fits], others)
+
+    def _account(self) -> str:
+        today = "" if self.today is None else f", from {self.today}"
+        return f"{self.measure}, {self.frequency}{today}"
 
     def describe_factor(self, name: str) -> list[Table]:
         factor, intervals = self.factors[name], self.intervals.get(name)

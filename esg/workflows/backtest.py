@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, Unpack
 
 from esg.base.errors import under_key
 from esg.base.feedback import log
+from esg.spec.loader import SpecLike
 from esg.workflows.job import Job, Options, open_job
 from esg.workflows.outputs import check_outputs
 from esg.workflows.result import Result
@@ -19,7 +19,7 @@ _KEYS = ("model", "variable", "origin", "horizon")
 
 
 def backtest(
-    spec: str | Path,
+    spec: SpecLike,
     *,
     executor: str | None = None,
     scheduler: str | None = None,

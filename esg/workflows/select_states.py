@@ -2,18 +2,18 @@
 
 from __future__ import annotations
 
-from pathlib import Path
 from typing import Unpack
 
 from esg.base.errors import InputError, under_key
 from esg.base.feedback import log
+from esg.spec.loader import SpecLike
 from esg.spec.root import Spec
 from esg.workflows.job import Job, Options, open_job
 from esg.workflows.outputs import check_outputs
 from esg.workflows.result import Result
 
 
-def select_states(spec: str | Path, **options: Unpack[Options]) -> Result:
+def select_states(spec: SpecLike, **options: Unpack[Options]) -> Result:
     """Fit every candidate of the spec's `select_states`, and write `selection.parquet`."""
     with open_job(spec, "selection", **options) as job:
         return step(job)

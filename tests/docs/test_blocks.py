@@ -1,9 +1,8 @@
-"""Every block of YAML, shell, Python and SQL in the manual."""
+"""Every block of YAML, shell and Python in the manual."""
 
 import glob
 import re
 
-import duckdb
 import pytest
 import typer
 import yaml
@@ -136,17 +135,15 @@ def test_shell_commands_run(cli, desk, undrawn, block):
             assert program == "pip"
 
 
-@pytest.mark.parametrize("block", blocks("python"), ids=str)
+OWN_PYTHON = [block for block in blocks("python") if block.page != "other-tools.md"]
+"""That page's examples are run by test_other_tools.py."""
+
+
+@pytest.mark.parametrize("block", OWN_PYTHON, ids=str)
 def test_python_runs(desk, block):
     names = {}
     exec(block.text, names)
     assert names["esg"] is esg
-
-
-@pytest.mark.parametrize("block", blocks("sql"), ids=str)
-def test_sql_runs(desk, block):
-    esg.project("configs/us.yaml")
-    assert len(duckdb.sql(block.text).fetchall()) == 361
 
 
 def test_each_command_in_running_text_has_the_options_it_is_given():

@@ -53,7 +53,7 @@ def test_every_command_and_option_is_described():
 
 
 def test_the_public_api_is_the_one_described():
-    table = read(DOCS / "commands.md").partition("| Name | Is |")[2]
+    table = read(DOCS / "python.md").partition("| Name | Is |")[2]
     first_cells = " ".join(re.findall(r"^\|(.*?)\|", table, re.M))
     assert sorted(re.findall(r"`(\w+)`", first_cells)) == esg.__all__
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -16,9 +16,12 @@ from numpy.typing import NDArray
 
 from esg.base.arrays import Dates, Integers
 from esg.base.errors import InputError, suggest
+from esg.base.exhibits import Table, counted, first_few, quantity
+from esg.base.notebook import MOST_ROWS, page_html
 from esg.base.plugins import PluginError
 from esg.calibration.result import Calibration
 from esg.store.calibration_file import from_document
+from esg.store.cube.frame import Choice, cube_frame
 from esg.store.cube.layout import CALIBRATION, FOLDER, FORMAT_VERSION, MANIFEST, Layout
 from esg.store.cube.place import Place
 from esg.store.documents import refuse_newer
@@ -141,6 +144,38 @@ class Cube:
         if factor not in self.factors:
             raise KeyError(f"there is no factor '{factor}'. {suggest(factor, self.factors)}")
         return self.values[:, :, self.factors.index(factor)]
+
+    def to_pandas(
+        self, columns: str | Iterable[str] | None = None, paths: Choice = None, steps: Choice = None
+    ) -> Any:
+        """A DataFrame with a row for each path and step: `path`, `step`, `date`, then the columns.
+
+        `paths` and `steps` take the first so many, or a list, range or slice of their numbers.
+        `steps=12` is today and the 12 steps after it.
+        """
+        return cube_frame(self, columns, paths, steps)
+
+    def __repr__(self) -> str:
+        return f"<Cube of {self._extent()}: {first_few(self.factors)}>"
+
+    def _repr_html_(self) -> str:
+        rows: list[list[str]] = []
+        for name in self.factors:
+            unit, values = self.metadata.get("units", {}).get(name, "number"), self[name]
+            figures = [np.nan] * 5
+            if len(values) and len(rows) < MOST_ROWS:
+                last = values[:, -1].astype(np.float64)
+                figures = [values[0, 0], last.mean(), *np.percentile(last, [5, 50, 95])]
+            rows.append([name, unit, *(quantity(float(item), unit) for item in figures)])
+        header = ["column", "unit", "today", "mean", "5 %", "median", "95 %"]
+        table = Table("Today, and over the paths at the last step", header, rows)
+        return page_html(f"A cube of {self._extent()}.", [table])
+
+    def _extent(self) -> str:
+        paths, steps = self.values.shape[0], self.values.shape[1] - 1
+        step = f"{self.metadata.get('frequency', '')} step".strip()
+        span = "" if self.dates is None else f", {self.dates[0]} to {self.dates[-1]}"
+        return f"{counted(paths, 'path')} and {counted(steps, step)}{span}"
 
 
 def load_cube(
