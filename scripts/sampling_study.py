@@ -28,7 +28,13 @@ def errors(spec: str, seeds: int, overrides: list[str], output: str) -> None:
     for sampling, points in (("sobol", section.points_per_scrambling), ("random", None)):
         worst = np.empty((len(tests), seeds))
         for seed in range(seeds):
-            simulation = Simulation(first.calibration, first.steps, seed, sobol_points=points)
+            simulation = Simulation(
+                first.calibration,
+                first.steps,
+                seed,
+                sobol_points=points,
+                construction=section.construction,
+            )
             paths = simulation.run(section.paths)
             worst[:, seed] = [np.abs(test.ratios(paths).mean(axis=0) - 1).max() for test in tests]
         for test, own in zip(tests, worst, strict=True):

@@ -38,7 +38,13 @@ def _only_factor_with(
     models: Models, history: History, role: Role, key: str, /, currency: str | None = None
 ) -> str:
     """Where no model offers inflation, any factor on a year-on-year series may stand for it."""
-    if currency:
+    if role == "exchange-rate":
+        models = {
+            name: item
+            for name, item in models.items()
+            if isinstance(item, OffersRoles) and item.priced_currency() == currency
+        }
+    elif currency:
         models = {name: item for name, item in models.items() if item.currency in (currency, None)}
     candidates = [
         name

@@ -1,4 +1,4 @@
-"""Scrambled Sobol points by path number, and the Brownian bridge that spends them.
+"""Scrambled Sobol points by path number, and the two ways to build a path from them.
 
 Path i takes point i mod n of scrambling i div n, where n is a power of two. The points are SciPy's,
 from Joe and Kuo's direction numbers. Each scrambling is Owen's: every binary digit is flipped or
@@ -90,6 +90,33 @@ def bridge(normals: Floats, moves: Floats) -> None:
                 moves[2 * span, path] = (whole + split) * root_half
                 moves[2 * span + 1, path] = (whole - split) * root_half
         spans *= 2
+
+
+def principal_components(normals: Floats, moves: Floats) -> None:
+    """As `bridge`, but row k of `normals` weighs the k-th principal component of the running sum.
+
+    Those are waves, of a quarter of a period, three quarters, and so on. The first holds 81 % of
+    the sum's variance over all dates, and the first four hold 95 %.
+    """
+    _rotate(_waves(len(normals)), normals, moves)
+
+
+@functools.cache
+def _waves(intervals: int) -> Floats:
+    """(intervals, components): an orthogonal matrix of each component's moves."""
+    odd, period = 2 * np.arange(intervals) + 1, 4 * intervals + 2
+    return np.asarray(np.cos(np.pi * np.outer(odd, odd) / period) * (8 / period) ** 0.5)
+
+
+@kernel
+def _rotate(matrix: Floats, normals: Floats, out: Floats) -> None:
+    """A matrix product whose rounding does not depend on the number of paths."""
+    for row in range(len(out)):
+        out[row] = 0.0
+        for column in range(len(normals)):
+            weight = matrix[row, column]
+            for path in range(out.shape[1]):
+                out[row, path] += weight * normals[column, path]
 
 
 @kernel

@@ -55,6 +55,8 @@ class Exchange:
     foreign: str
     cash: str
     foreign_cash: str
+    scale: float | None = 1.0
+    """The price is the column times this. None if only its moves are known, and not its level."""
 
 
 @dataclass(frozen=True)

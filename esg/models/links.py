@@ -90,6 +90,10 @@ class OffersRoles(ABC):
     def roles(self) -> Sequence[Role]:
         """Those that its columns will have, for other factors to find it by before any fit."""
 
+    def priced_currency(self) -> str | None:
+        """The foreign currency that it gives the price of, if it offers an exchange rate."""
+        return None
+
 
 @dataclass(frozen=True)
 class Term:

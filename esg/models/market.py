@@ -131,7 +131,7 @@ class FitsMarket(ABC, Generic[P, S]):
 
     @abstractmethod
     def payoff(self, factor: Factor[P, S], horizon: Horizon, quote: Quote) -> Payoff | None:
-        """Of one of `quotes_of(factor)`, or None if it does not expire at a row."""
+        """In the deflator's currency, of one of its quotes. None if it does not expire at a row."""
 
     @abstractmethod
     def main_shocks(
@@ -142,6 +142,28 @@ class FitsMarket(ABC, Generic[P, S]):
     def horizon_warnings(self, factor: Factor[P, S], horizon: Horizon) -> Sequence[str]:
         """About scenarios that reach beyond the quotes."""
         return ()
+
+    def interpolated_quotes(
+        self, factor: Factor[P, S], horizon: Horizon, followed: Mapping[str, Factor]
+    ) -> Sequence[Quote]:
+        """Options that expire at rows, in place of quoted ones that expire between them."""
+        return ()
+
+    def currency_column(self) -> str | None:
+        """If its columns are in a foreign currency: the exchange rate that brings them home."""
+        return None
+
+
+class HeldAbroad:
+    """It may be in the currency of a `HasForeignCurve` factor, in place of the deflator's."""
+
+
+class HasForeignCurve(ABC, Generic[P, S]):
+    """An exchange rate, under foreign rates that follow their forward rates."""
+
+    @abstractmethod
+    def foreign_curve(self, factor: Factor[P, S]) -> DiscountCurve:
+        """Today's."""
 
 
 class HasDiscountCurve(ABC, Generic[P, S]):

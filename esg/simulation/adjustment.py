@@ -10,7 +10,7 @@ import numpy as np
 from esg.base.arrays import Floats
 from esg.base.periods import STEPS_PER_YEAR
 from esg.models.columns import Column
-from esg.simulation.martingales import Martingale, martingales
+from esg.simulation.martingales import Martingale, derived_holdings, factor_martingales
 from esg.simulation.plan import Plan
 
 ADJUSTMENT = "martingale_adjustment"
@@ -23,24 +23,40 @@ _DECIMALS = 12
 
 
 class Adjustment:
-    def __init__(self, amounts: Amounts, columns: Mapping[str, Column]) -> None:
+    """The factors' columns are adjusted first. Portfolios are built from those, then adjusted."""
+
+    def __init__(self, amounts: Amounts, plan: Plan) -> None:
         self.amounts = {name: np.array(values, float) for name, values in amounts.items()}
-        self.columns = columns
+        self.columns, self.formulas = plan.columns, plan.formulas
+        self.holdings = derived_holdings(plan)
 
     def record(self) -> dict[str, list[float]]:
         return {name: amounts.tolist() for name, amounts in self.amounts.items()}
 
     def apply(self, values: Mapping[str, Floats]) -> None:
-        """In place, to columns of (rows, paths)."""
-        for name, amounts in self.amounts.items():
-            values[name][:] = _moved(self.columns[name], values[name], amounts[:, None])
+        """In place, to the factors' columns, each (rows, paths)."""
+        for name in self.amounts.keys() - self.formulas.keys():
+            values[name][:] = self.applied(name, values[name])
+
+    def applied(self, name: str, values: Floats) -> Floats:
+        """To one column of (rows, paths)."""
+        if name not in self.amounts:
+            return values
+        return _moved(self.columns[name], values, self.amounts[name][:, None])
 
     def undone(self, paths: Mapping[str, Any]) -> dict[str, Any]:
-        """Columns of (paths, rows) as they were before it. Derived ones stay as they are."""
-        return dict(paths) | {
-            name: _moved(self.columns[name], paths[name].astype(float), -amounts)
-            for name, amounts in self.amounts.items()
-        }
+        """Columns of (paths, rows) as they were before it, for the factors and `derived_holdings`.
+
+        Other derived columns stay as they are.
+        """
+        before = dict(paths)
+        for name in self.amounts.keys() - self.formulas.keys():
+            before[name] = _moved(
+                self.columns[name], paths[name].astype(float), -self.amounts[name]
+            )
+        for name in self.holdings:
+            before[name] = self.formulas[name]({key: item.T for key, item in before.items()}).T
+        return before
 
 
 def _moved(column: Column, values: Floats, amounts: Floats) -> Floats:
@@ -57,15 +73,19 @@ def ratio_totals(tests: Sequence[Martingale], paths: Mapping[str, Any]) -> Float
 
 
 def solve_amounts(plan: Plan, totals: Iterable[Floats], paths: int) -> dict[str, list[float]]:
-    """Those that give every martingale a mean of 1, from `ratio_totals` over all the paths."""
-    tests, amounts = martingales(plan), dict[str, Floats]()
+    """Those that give the factors' martingales a mean of 1, from `ratio_totals` of all paths."""
+    tests, amounts = factor_martingales(plan), dict[str, Floats]()
     for test, total in zip(tests, sum(totals, np.zeros(())), strict=True):
         name = test.column.name
         excess = np.log(total / paths) + sum(amounts[key] for key in test.factors if key != name)
         amounts[name] = excess / test.maturity if test.maturity else -excess
     amounts |= _of_inflation(plan, amounts)
+    return {name: recorded(values) for name, values in amounts.items()}
+
+
+def recorded(amounts: Floats) -> list[float]:
     # Adding 0 turns -0.0 into 0.0.
-    return {name: (values.round(_DECIMALS) + 0.0).tolist() for name, values in amounts.items()}
+    return list((amounts.round(_DECIMALS) + 0.0).tolist())
 
 
 def _of_inflation(plan: Plan, amounts: Mapping[str, Floats]) -> dict[str, Floats]:

@@ -55,7 +55,7 @@ class Workspace:
         """Yields each of the cube's columns as soon as it is whole, while it is still in cache.
 
         Without `draw`, the shocks come from their streams. The adjustment comes after all the
-        factors have moved, and before the formulas.
+        factors have moved, and again after each formula that it has an amount for.
         """
         moved: Iterable[str] = self._move_factors(streams, draw)
         if adjustment:
@@ -64,7 +64,8 @@ class Workspace:
         for name in moved:
             yield name, self.values[name]
         for name, formula in self.plan.formulas.items():
-            self.values[name] = formula(self.values)
+            values = formula(self.values)
+            self.values[name] = adjustment.applied(name, values) if adjustment else values
             if name in self.plan.columns:
                 yield name, self.values[name]
         yield from self.regimes.items()

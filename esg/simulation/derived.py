@@ -15,7 +15,12 @@ from esg.base.errors import InputError, Key, suggest, under_key
 from esg.calibration.result import Calibration
 from esg.models.columns import Column
 from esg.models.stepping import Horizon
-from esg.simulation.investments.currencies import converted_index, exchange_rate, route_for
+from esg.simulation.investments.currencies import (
+    converted_index,
+    exchange_rate,
+    price_scale,
+    route_for,
+)
 from esg.simulation.investments.holdings import (
     Formula,
     accumulation,
@@ -196,7 +201,8 @@ def _convert(request: Request) -> tuple[Column, Formula]:
         raise InputError(cause, "Name a column whose factor has another 'currency'.")
     column = Column(request.name, local.unit, currency=currency, income=local.income)
     if local.unit == "price":
-        return column, lambda known: known[local.name] * exchange_rate(route, known)
+        scale = price_scale(route, request.columns)
+        return column, lambda known: scale * known[local.name] * exchange_rate(route, known)
     return column, lambda known: converted_index(known[local.name], route, hedge, known)
 
 

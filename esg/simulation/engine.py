@@ -23,7 +23,7 @@ from esg.models.stepping import Horizon
 from esg.simulation.adjustment import Adjustment, Amounts
 from esg.simulation.blocks import Workspace
 from esg.simulation.plan import Plan
-from esg.simulation.sections import Recipes
+from esg.simulation.sections import Construction, Recipes
 from esg.simulation.sobol import SobolShocks
 
 Paths = dict[str, NDArray[Any]]
@@ -51,11 +51,13 @@ class Simulation:
         parameter_uncertainty: bool = False,
         hidden: bool = False,
         sobol_points: int | None = None,
+        construction: Construction = "bridge",
         adjustment: Amounts | None = None,
     ) -> None:
         """With `hidden`, the paths also hold the columns that a cube leaves out.
 
-        With `sobol_points`, the shocks are from Sobol points, so many to each scrambling.
+        With `sobol_points`, the shocks are from Sobol points, so many to each scrambling,
+        which become paths by `construction`.
         `adjustment` is a martingale adjustment, from `match_prices`.
         """
         self.hidden = hidden
@@ -67,8 +69,10 @@ class Simulation:
         self.plan = Plan(calibration, self.horizon, self.derived, hidden)
         self.sobol: SobolShocks | None = None
         if sobol_points:
-            self.sobol = SobolShocks(self.plan.shocks, self.horizon, seed, sobol_points)
-        self.adjustment = Adjustment(adjustment, self.plan.columns) if adjustment else None
+            self.sobol = SobolShocks(
+                self.plan.shocks, self.horizon, seed, sobol_points, construction
+            )
+        self.adjustment = Adjustment(adjustment, self.plan) if adjustment else None
         self.block_width = _block_width(self.plan)
         self._key = functools.cache(functools.partial(derive_key, seed))
         self._local = threading.local()
@@ -95,6 +99,7 @@ class Simulation:
             parameter_uncertainty=self.horizon.parameter_uncertainty,
             hidden=self.hidden,
             sobol_points=self.sobol.points if self.sobol else None,
+            construction=self.sobol.construction if self.sobol else "bridge",
         )
 
     @property

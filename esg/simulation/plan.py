@@ -64,7 +64,7 @@ class Plan:
         derived: Recipes,
         hidden: bool = False,
     ) -> None:
-        self.horizon = horizon
+        self.horizon, self.recipes, self.jumps = horizon, derived, calibration.jumps
         self.shocks: list[Shock] = []
         self.readable: dict[str, Column] = {}
         """Every column, with those that the cube leaves out."""

@@ -12,6 +12,8 @@ from esg.simulation.investments.sections import Liability, PortfolioSection
 
 MAX_PATHS = 2**31 - 1
 MAX_STEPS = 100_000
+Construction = Literal["bridge", "principal-components"]
+
 _POINTS = 1024
 
 
@@ -114,6 +116,12 @@ class ProjectSection(Record):
         exclude_if=lambda value: value == _POINTS,
         description="A power of two. Each run of so many Sobol paths is independent of the others.",
     )
+    construction: Construction = Field(
+        "bridge",
+        exclude_if=lambda value: value == "bridge",
+        description="How Sobol points become paths. A `bridge` is the more precise over the first "
+        "years. `principal-components` are over decades, and are the default of a valuation set.",
+    )
     martingale_adjustment: bool = Field(
         False,
         exclude_if=lambda value: not value,
@@ -127,9 +135,10 @@ class ProjectSection(Record):
         if points.bit_count() != 1:
             nearest = f"{1 << (points.bit_length() - 1)} or {1 << points.bit_length()}"
             raise KeyProblem("points_per_scrambling", f"it must be a power of two. Try {nearest}.")
-        if self.sampling == "random" and points != _POINTS:
-            cause = "it applies to 'sampling: sobol' alone. Set that, or remove this key."
-            raise KeyProblem("points_per_scrambling", cause)
+        for key, default in (("points_per_scrambling", _POINTS), ("construction", "bridge")):
+            if self.sampling == "random" and getattr(self, key) != default:
+                cause = "it applies to 'sampling: sobol' alone. Set that, or remove this key."
+                raise KeyProblem(key, cause)
         if self.sampling == "sobol" and self.antithetic:
             cause = "Sobol paths are balanced already, and mirrored pairs would halve their points"
             raise KeyProblem("antithetic", f"{cause}. Remove it, or set 'sampling: random'.")

@@ -1,11 +1,12 @@
-"""Independent shocks from Sobol points: which dimension goes where, in the bridge of which shock.
+"""Independent shocks from Sobol points: which dimension goes where, in the path of which shock.
 
-Time is cut into spans of 32 intervals, and each shock has a bridge over each span. An interval is
-a year, unless the steps are weeks or days. The layout follows the frequency and the shocks, never
-the horizon, so a path's early values do not depend on the number of steps.
+Time is cut into spans of 32 intervals. Over each span, a shock's moves are built from 32 normals,
+its nodes, by a bridge or by principal components. An interval is a year, unless the steps are weeks
+or days. The layout follows the frequency and the shocks, never the horizon, so a path's early
+values do not depend on the number of steps.
 
-All that gets no dimension comes from the random streams: the least important points of the
-bridges, the moves within an interval, and whatever lies beyond the last span.
+All that gets no dimension comes from the random streams: the least important nodes, the moves
+within an interval, and whatever lies beyond the last span.
 """
 
 from __future__ import annotations
@@ -17,15 +18,24 @@ import numpy as np
 from esg.base.arrays import Floats, Integers
 from esg.base.periods import Frequency
 from esg.maths.random import Stream, derive_key
-from esg.maths.sobol import bridge, condition_on_total, scrambled_uniforms, sobol_strata
+from esg.maths.sobol import (
+    bridge,
+    condition_on_total,
+    principal_components,
+    scrambled_uniforms,
+    sobol_strata,
+)
 from esg.models.columns import Shock
 from esg.models.stepping import Horizon
+from esg.simulation.sections import Construction
 
 DIMENSIONS = 256
 """Beyond, ever more pairs of dimensions are correlated over a thousand points."""
 
 _INTERVALS = 32
 _SPANS = 4
+_HALVINGS = {"bridge": (2, 3), "principal-components": (3, 4)}
+"""How much finer a node counts for each later span, and for each degree of a minor shock."""
 _STEPS_IN_AN_INTERVAL: dict[Frequency, int] = {
     "annual": 1,
     "quarterly": 4,
@@ -36,22 +46,23 @@ _STEPS_IN_AN_INTERVAL: dict[Frequency, int] = {
 }
 
 
-def deal_dimensions(shocks: Sequence[Shock]) -> Integers:
-    """(shocks, nodes): the dimension of each normal of each bridge, span after span, or -1.
+def deal_dimensions(shocks: Sequence[Shock], construction: Construction = "bridge") -> Integers:
+    """(shocks, nodes): the dimension of each node, span after span, or -1.
 
-    The first dimensions are the most even, so they go to the coarsest moves. A later span counts
-    as two halvings finer, and each degree of a minor shock as three. A fine move close to today
-    counts as coarser, because it is much of all that has happened by its date.
+    The first dimensions are the most even, so they go to the coarsest moves, and to those of the
+    first span and of the main shocks. Coarseness is counted in halvings of the span. In a bridge,
+    a fine move close to today counts as coarser: it is much of all that has happened by its date.
     """
+    per_span, per_degree = _HALVINGS[construction]
 
     def priority(place: tuple[int, ...]) -> tuple[int, int, int]:
         shock, node = place
         span, within = divmod(node, _INTERVALS)
         halvings = within.bit_length()
-        if span == 0 and halvings > 2:
+        if construction == "bridge" and span == 0 and halvings > 2:
             from_today = within - (1 << (halvings - 1))
             halvings = min(halvings, 2 + from_today.bit_length())
-        return halvings + 2 * span + 3 * shocks[shock].minor, node, shock
+        return halvings + per_span * span + per_degree * shocks[shock].minor, node, shock
 
     dealt = np.full((len(shocks), _SPANS * _INTERVALS), -1)
     for dimension, place in enumerate(sorted(np.ndindex(dealt.shape), key=priority)[:DIMENSIONS]):
@@ -62,13 +73,21 @@ def deal_dimensions(shocks: Sequence[Shock]) -> Integers:
 class SobolShocks:
     """`points` is the number of paths in each scrambling."""
 
-    def __init__(self, shocks: Sequence[Shock], horizon: Horizon, seed: int, points: int) -> None:
+    def __init__(
+        self,
+        shocks: Sequence[Shock],
+        horizon: Horizon,
+        seed: int,
+        points: int,
+        construction: Construction,
+    ) -> None:
         self.shocks, self.steps, self.points = shocks, horizon.steps, points
+        self.construction = construction
         self.key = derive_key(seed, "sobol")
         self.interval = _STEPS_IN_AN_INTERVAL[horizon.frequency]
         self.intervals = min(-(-self.steps // self.interval), _SPANS * _INTERVALS)
         nodes = -(-self.intervals // _INTERVALS) * _INTERVALS
-        self.dimensions = deal_dimensions(shocks)[:, :nodes]
+        self.dimensions = deal_dimensions(shocks, construction)[:, :nodes]
 
     def fill(self, paths: Integers, streams: Callable[[str], Stream], out: Floats) -> None:
         """Fill (shocks, steps + 1, paths) from row 1 on, for the paths with these numbers."""
@@ -97,6 +116,7 @@ class SobolShocks:
         strata = sobol_strata(DIMENSIONS, self.points)
         nodes[dealt] = ndtri(scrambled_uniforms(self.key, strata, dimensions[dealt], paths))
         totals = np.empty_like(nodes)
+        build = bridge if self.construction == "bridge" else principal_components
         for first in range(0, len(nodes), _INTERVALS):
-            bridge(nodes[first : first + _INTERVALS], totals[first : first + _INTERVALS])
+            build(nodes[first : first + _INTERVALS], totals[first : first + _INTERVALS])
         return totals[: self.intervals]

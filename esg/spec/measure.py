@@ -8,7 +8,7 @@ from esg.base.records import KeyProblem
 from esg.history.market.sections import MarketSection
 from esg.models.capabilities import HasForwardPrices, Measure, measure_of
 from esg.models.links import OffersRoles
-from esg.models.market import FitsMarket
+from esg.models.market import FitsMarket, HeldAbroad
 from esg.models.protocol import FactorModel
 
 REAL_WORLD_SECTIONS = {
@@ -78,8 +78,35 @@ def _check_market(market: MarketSection | None, priced: Mapping[str, FactorModel
     if len(rates) > 1:
         cause = f"'{rates[0]}' gives the deflator already, and a cube has one"
         raise KeyProblem(("factors", rates[1]), f"{cause}. Keep one of the two.")
+    _check_currencies(priced, priced[rates[0]].currency)
     for key, quotes in market:
         if quotes and key != "date" and key not in read:
             raise KeyProblem(
                 ("market", key), "no factor reads these quotes. Add one, or remove it."
+            )
+
+
+def _check_currencies(priced: Mapping[str, FactorModel], home: str | None) -> None:
+    """`home` is that of the deflator. Every other currency needs an exchange rate to it."""
+    foreign = {
+        name: currency
+        for name, model in priced.items()
+        if isinstance(model, OffersRoles) and (currency := model.priced_currency())
+    }
+    for name, model in priced.items():
+        if foreign and not model.currency:
+            cause = "the scenarios have several currencies, and this factor states none"
+            raise KeyProblem(("factors", name), f"{cause}. Give every factor a 'currency'.")
+    for name, model in priced.items():
+        if home is None or model.currency in (None, home):
+            continue
+        key = ("factors", name, "currency")
+        if name in foreign or not isinstance(model, HeldAbroad):
+            cause = f"this factor must be in {home}, the currency of market.curve"
+            raise KeyProblem(key, f"{cause}. Only 'lognormal' and 'heston' can be in another.")
+        if model.currency not in foreign.values():
+            raise KeyProblem(
+                key,
+                f"market.curve is in {home}, and nothing prices {model.currency}. Add a "
+                f"'foreign-currency' factor with 'foreign: {model.currency}'.",
             )

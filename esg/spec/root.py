@@ -137,6 +137,16 @@ class Spec(Record):
         check_measure(self.measure, self.market, self.factors, written)
         return self
 
+    @model_validator(mode="after")
+    def _choose_construction(self) -> Self:
+        """Guarantees run for decades, where principal components make the most of Sobol points."""
+        project = self.project
+        is_chosen = "construction" in project.model_fields_set
+        if is_chosen or self.measure == "real-world" or project.sampling == "random":
+            return self
+        project = project.model_copy(update={"construction": "principal-components"})
+        return self.model_copy(update={"project": project})
+
     def has(self, section: str) -> bool:
         """Whether the section is written, even if empty."""
         name = "validation" if section == "validate" else section

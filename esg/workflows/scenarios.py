@@ -15,7 +15,7 @@ from esg.models.market import FitsMarket
 from esg.models.stepping import ReadsCalendar
 from esg.simulation.adjustment import ADJUSTMENT
 from esg.simulation.engine import Simulation
-from esg.simulation.matching import match_prices
+from esg.simulation.matching import match_portfolios, match_prices
 from esg.simulation.mismatches import check_periods
 from esg.simulation.pilot import meet_views
 from esg.simulation.stresses.sections import StressSection
@@ -55,6 +55,7 @@ def prepare_simulation(
         antithetic=spec.project.antithetic,
         parameter_uncertainty=spec.project.parameter_uncertainty,
         sobol_points=spec.project.sobol_points,
+        construction=spec.project.construction,
     )
     simulation = simulate(calibration)
     beyond_quotes = [
@@ -83,6 +84,7 @@ def prepare_simulation(
         # Under a stress, the prices to return are those just after it.
         after_jumps = simulate(replace(calibration, jumps={})) if calibration.jumps else simulation
         amounts = match_prices(after_jumps, spec.project.paths, job.workers)
+        amounts = match_portfolios(simulation, amounts, spec.project.paths, job.workers)
         simulation, provenance[ADJUSTMENT] = simulation.adjusted(amounts), amounts
     models = [factor.model for factor in calibration.factors.values()]
     reads_calendar = any(isinstance(model, ReadsCalendar) for model in models)

@@ -15,6 +15,8 @@ from esg.report.contents import contents as report_contents
 from esg.report.holdings import read_holdings
 from esg.simulation.engine import Simulation
 from esg.simulation.martingales import martingales
+from esg.store.cube.meaning import Meanings
+from esg.store.cube.reader import StoredCube
 from esg.workflows.job import open_job
 from esg.workflows.validate import validate
 from tests.models.valuation.cases import G2, calibrated, synthetic, write_spec
@@ -249,7 +251,9 @@ def test_the_report_shows_the_proof_and_nothing_of_the_real_world(adjusted):
 
 def test_1024_sobol_paths_return_bonds_and_equity_closely_for_most_seeds(tmp_path):
     calibration = calibrated(tmp_path, {"rates": G2 | {"maturities": []}, "equity": EQUITY})
-    simulation = Simulation(calibration, 30, 0, sobol_points=1024)
+    simulation = Simulation(
+        calibration, 30, 0, sobol_points=1024, construction="principal-components"
+    )
     paths, tests = simulation.run(40 * 1024), martingales(simulation.plan)
     worst = {
         test.column.name: np.abs(test.ratios(paths).reshape(40, 1024, -1).mean(axis=1) - 1).max(
@@ -259,3 +263,47 @@ def test_1024_sobol_paths_return_bonds_and_equity_closely_for_most_seeds(tmp_pat
     }
     assert np.quantile(worst["deflator"], 0.9) < 0.005
     assert np.quantile(worst["equity"], 0.7) < 0.02
+
+
+@pytest.mark.parametrize("model", ["lognormal", "heston"])
+def test_options_that_expire_between_steps_are_repriced_on_the_surface(tmp_path, model):
+    quotes = [
+        f"{expiry},{strike},{level + 0.1 * (1 - strike)}"
+        for expiry, level in ((0.6, 0.25), (2.4, 0.2), (3, 0.2))
+        for strike in (0.75, 1, 1.25)
+    ]
+    (tmp_path / "vols.csv").write_text("\n".join(["expiry,moneyness,vol", *quotes]))
+    (tmp_path / "zero.csv").write_text("maturity,rate\n1,0\n40,0\n")
+    factors = {"rates": G2, "equity": {"model": model, "volatility": "vols.csv"}}
+    project = {"paths": 4000, "steps": 4}
+    spec = write_spec(tmp_path, factors, {"curve": "zero.csv"}, project=project, output="out")
+    market = judged(spec)["market"]
+    read = {(q["expiry"], q["strike"]): q for q in market["repriced"] if q["interpolated"]}
+    strikes = [1] if model == "lognormal" else [0.8, 0.9, 1, 1.1, 1.2]
+    assert list(read) == [(expiry, strike) for expiry in (1, 2) for strike in strikes]
+    assert market["passed"]
+    assert market["not_repriced"] == (2 if model == "lognormal" else 6)
+    early, late = 0.25**2 * 0.6, 0.2**2 * 2.4
+    variance = early + (late - early) * (2 - 0.6) / (2.4 - 0.6)
+    assert read[2, 1]["market_volatility"] == pytest.approx((variance / 2) ** 0.5)
+    cube = cube_of(spec, 4)
+    price = (cube["deflator"] * np.maximum(cube["equity"] - 1, 0))[:, 2].mean()
+    assert read[2, 1]["cube_price"] == pytest.approx(price)
+    shown = [exhibit.title for exhibit in validation_exhibits(tmp_path / "out")]
+    assert "equity: interpolated options repriced" in shown
+
+
+@pytest.mark.parametrize(
+    ("given", "used"), [({}, "principal-components"), ({"construction": "bridge"}, "bridge")]
+)
+def test_a_sobol_valuation_set_records_its_construction_unless_it_is_the_bridge(
+    tmp_path, given, used
+):
+    project = {"paths": 8, "steps": 2, "sampling": "sobol", **given}
+    spec = write_spec(tmp_path, {"rates": G2}, project=project, output="out")
+    esg.project(spec, workers=1)
+    cube = StoredCube(tmp_path / "out/scenarios")
+    again = Meanings(cube.layout, cube.calibration()).simulation()
+    assert ("construction" in cube.layout.provenance["project"]) is (used != "bridge")
+    assert again.sobol.construction == used
+    np.testing.assert_allclose(again.run(8)["deflator"], cube_of(spec, 2)["deflator"], rtol=1e-6)

@@ -6,7 +6,13 @@ from scipy import stats
 
 from esg.maths.random import derive_key
 from esg.maths.samples.scramblings import Scramblings
-from esg.maths.sobol import bridge, condition_on_total, scrambled_uniforms, sobol_strata
+from esg.maths.sobol import (
+    bridge,
+    condition_on_total,
+    principal_components,
+    scrambled_uniforms,
+    sobol_strata,
+)
 
 
 def uniforms(paths, dimensions=8, points=256, seed=0):
@@ -53,6 +59,15 @@ def test_the_bridge_is_a_rotation_whose_first_normal_is_the_total():
     assert np.allclose(moves @ moves.T, np.eye(32))
     assert np.allclose(moves.sum(axis=0), 32**0.5 * np.eye(32)[0])
     assert np.allclose(moves[:16].sum(axis=0)[2:], 0)
+
+
+def test_principal_components_are_those_of_a_random_walk():
+    moves = np.empty((32, 32))
+    principal_components(np.eye(32), moves)
+    variances = np.linalg.eigvalsh(np.minimum.outer(*[np.arange(1, 33)] * 2))[::-1]
+    walks = moves.cumsum(axis=0)
+    assert np.allclose(moves @ moves.T, np.eye(32))
+    assert np.allclose(walks.T @ walks, np.diag(variances))
 
 
 def test_normals_that_are_given_their_total_stay_independent():

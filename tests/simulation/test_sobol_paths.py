@@ -24,12 +24,14 @@ def equity(frequency, sigma):
     return typed_calibration({"equity": factor}, frequency)
 
 
-def test_a_path_does_not_depend_on_the_paths_steps_or_workers():
+@pytest.mark.parametrize("construction", ["bridge", "principal-components"])
+def test_a_path_does_not_depend_on_the_paths_steps_or_workers(construction):
     calibration = explained_by(PUBLISHED).calibration
-    simulation = Simulation(calibration, 400, 3, sobol_points=128)
+    simulation = Simulation(calibration, 400, 3, sobol_points=128, construction=construction)
     whole, some = simulation.run(500, 2), np.array([499, 0, 128, 127])
     for steps in (1, 13, 384, 385):
-        shorter = Simulation(calibration, steps, 3, sobol_points=128).run(some)
+        shorter = Simulation(calibration, steps, 3, sobol_points=128, construction=construction)
+        shorter = shorter.run(some)
         assert all((shorter[name] == whole[name][some, : steps + 1]).all() for name in whole)
     assert (
         pickle.loads(pickle.dumps(simulation)).run(some)["equity"] == whole["equity"][some]
@@ -120,6 +122,7 @@ def test_a_random_cube_records_no_key_of_sampling(tmp_path):
         ("{sampling: sobol, antithetic: true}", "project.antithetic: Sobol paths are balanced"),
         ("{sampling: sobol, points_per_scrambling: 1000}", "Try 512 or 1024"),
         ("{points_per_scrambling: 256}", "applies to 'sampling: sobol' alone"),
+        ("{construction: principal-components}", "applies to 'sampling: sobol' alone"),
         ("{martingale_adjustment: true}", "project.martingale_adjustment: the scenarios have no"),
     ],
 )

@@ -12,16 +12,23 @@ from esg.base.periods import STEPS_PER_YEAR
 from esg.evaluation.acceptance.market_results import MarketConsistency, MartingaleTest, Repriced
 from esg.evaluation.acceptance.market_tables import (
     BAND,
-    INSTRUMENTS,
-    by_factor,
+    INTERPOLATION,
     floats,
     holding_of,
     is_exact,
     market_tables,
+    quote_groups,
+    quotes_title,
 )
 from esg.evaluation.cells import spaced
 
-_KINDS = {"deflator": "the deflator", "bond": "bonds", "asset": "assets", "linker": "linkers"}
+_KINDS = {
+    "deflator": "the deflator",
+    "bond": "bonds",
+    "asset": "assets",
+    "linker": "linkers",
+    "portfolio": "portfolios and converted assets",
+}
 _MOST_PANELS = 9
 _MOST_LINES = 6
 _MOST_STRIKES = 12
@@ -32,7 +39,7 @@ def market_exhibits(found: MarketConsistency) -> list[Exhibit]:
     charts = {
         "Martingale tests": _martingale_charts(found),
         "Quotes repriced from the cube": [
-            _volatility_maps(factor, quotes) for factor, quotes in by_factor(found.repriced).items()
+            _volatility_maps(quotes) for quotes in quote_groups(found.repriced)
         ],
         "Negative rates": [_negative_rate_chart(found)],
     }
@@ -73,7 +80,7 @@ def _martingale_panel(test: MartingaleTest, years: Floats) -> Panel:
     return Panel(marks, holding_of(test), "years", y_unit="rate")
 
 
-def _volatility_maps(factor: str, quotes: Sequence[Repriced]) -> Chart:
+def _volatility_maps(quotes: Sequence[Repriced]) -> Chart:
     """Market, model and cube, each on one scale. Beneath, the gaps between them, on another."""
     is_normal = quotes[0].instrument == "swaption"
     unit, scale = ("bp", 1e4) if is_normal else ("%", 100.0)
@@ -102,7 +109,9 @@ def _volatility_maps(factor: str, quotes: Sequence[Repriced]) -> Chart:
         for title, values in maps.items()
     ]
     caption = f"{'Normal' if is_normal else 'Black'} volatilities, by expiry (down) and {across}."
-    return Chart(f"{factor}: {INSTRUMENTS[quotes[0].instrument]} repriced", panels, caption, 3)
+    if quotes[0].interpolated:
+        caption += f" {INTERPOLATION}"
+    return Chart(f"{quotes_title(quotes)} repriced", panels, caption, 3)
 
 
 def _grid_columns(quotes: Sequence[Repriced]) -> tuple[list[int], list[str], str]:

@@ -83,7 +83,8 @@ def step_probe(test: Martingale, rates: Factor, horizon: Horizon, rounding: floa
     """The same test over each single step, which stays sharp however far out the step lies.
 
     The deflator is set against the bond that matures a step later. None for a zero-coupon bond or
-    a price index, whose payments at two dates are not those of one holding.
+    a price index, whose payments at two dates are not those of one holding. None for a portfolio
+    either, whose step is a mix of steps that are tested.
     """
     name = test.column.name
     claim = Claim("martingale-step", name, np.ones(horizon.steps), rounding=rounding, first_step=1)
@@ -96,7 +97,7 @@ def step_probe(test: Martingale, rates: Factor, horizon: Horizon, rounding: floa
             return [earned * columns[name][:, 1:] / columns[name][:, :-1] - 1]
 
         return Probe([claim], of_deflator)
-    if test.column.role in ("deflator", "yield", "price-index"):
+    if test.column.role in ("deflator", "yield", "price-index") or test.kind == "portfolio":
         return None
 
     def of_holding(columns: Columns) -> list[Floats]:
@@ -114,6 +115,7 @@ class PricedQuote:
     quote: Quote
     row: int
     payoff: Payoff
+    interpolated: bool = False
 
     @property
     def name(self) -> str:
@@ -142,13 +144,17 @@ class PricedQuote:
 
 
 def priced_quotes(factors: Sequence[Factor], horizon: Horizon) -> list[PricedQuote]:
-    found = []
+    """Each factor's quotes that expire at a row, and then those interpolated to rows."""
+    found, by_name = [], {factor.name: factor for factor in factors}
     for factor in factors:
-        assert isinstance(factor.model, FitsMarket)
-        for quote in quotes_of(factor):
-            row, payoff = quote.row(horizon), factor.model.payoff(factor, horizon, quote)
-            if row and payoff:
-                found.append(PricedQuote(factor.name, quote, row, payoff))
+        model = factor.model
+        assert isinstance(model, FitsMarket)
+        interpolated = model.interpolated_quotes(factor, horizon, by_name)
+        for quotes, is_interpolated in ((quotes_of(factor), False), (interpolated, True)):
+            for quote in quotes:
+                row, payoff = quote.row(horizon), model.payoff(factor, horizon, quote)
+                if row and payoff:
+                    found.append(PricedQuote(factor.name, quote, row, payoff, is_interpolated))
     return found
 
 

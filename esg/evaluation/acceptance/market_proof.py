@@ -85,13 +85,14 @@ class MarketProof:
         ]
         repriced = [_repriced(item, i, measured, limit) for i, item in enumerate(self.quotes)]
         verdicts = [item.passed for item in tests] + [item.passed for item in repriced]
+        listed = sum(not item.interpolated for item in repriced)
         return MarketConsistency(
             passed=all(verdicts) and not failed_steps,
             frequency=self.plan.horizon.frequency,
             martingales=tests,
             failed_steps=failed_steps,
             repriced=repriced,
-            not_repriced=sum(len(quotes_of(factor)) for factor in self.factors) - len(repriced),
+            not_repriced=sum(len(quotes_of(factor)) for factor in self.factors) - listed,
             correlations=self._correlations(measured),
             negative_rates=[_negative_rates(name, measured) for name in self.yields],
             adjustment=adjustment_sizes(self.adjustment) if self.adjustment else [],
@@ -151,6 +152,7 @@ def _repriced(item: PricedQuote, cell: int, measured: _Measured, limit: float) -
         tenor=quote.tenor,
         strike=quote.strike,
         forward=quote.forward,
+        interpolated=item.interpolated,
         passed=bool(before.scores[cell] <= limit),
         market_price=finite(quote.market_price),
         model_price=finite(quote.model_price),

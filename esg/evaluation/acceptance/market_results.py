@@ -12,7 +12,7 @@ class MartingaleTest(Record):
     """The mean deflated payment at each date, over today's price of it. It should be 1."""
 
     column: str
-    kind: Literal["deflator", "bond", "asset", "linker"]
+    kind: Literal["deflator", "bond", "asset", "linker", "portfolio"]
     maturity: float | None
     """If the column is a yield, that of the zero-coupon bond which is paid."""
     passed: bool
@@ -32,6 +32,8 @@ class Repriced(Record):
     tenor: float | None
     strike: float
     forward: float
+    interpolated: bool = False
+    """Whether it is no quote itself, but the market's surface read at a date of the cube."""
     passed: bool
     """Whether the cube agrees with the model. The fit to the market is reported, not judged."""
     market_price: float | None

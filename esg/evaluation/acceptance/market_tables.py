@@ -20,6 +20,10 @@ from esg.evaluation.acceptance.market_results import (
 BAND = 1.96
 """Standard errors either side, for 95 % at each date on its own."""
 INSTRUMENTS = {"swaption": "swaptions", "option": "options", "inflation-option": "caps and floors"}
+INTERPOLATION = (
+    "Interpolated options are not quoted: they read the market's surface at the cube's dates, with "
+    "total variance linear in time at a fixed strike over the forward price."
+)
 
 _YEARS = (1, 5, 10, 30)
 
@@ -52,11 +56,18 @@ def is_exact(test: MartingaleTest) -> bool:
     return test.passed and bool(floats(test.standard_errors).max() < 1e-6)
 
 
-def by_factor(quotes: Sequence[Repriced]) -> dict[str, list[Repriced]]:
-    grouped: dict[str, list[Repriced]] = {}
+def quote_groups(quotes: Sequence[Repriced]) -> list[list[Repriced]]:
+    """By factor, with interpolated options apart from quoted ones."""
+    grouped: dict[tuple[str, bool], list[Repriced]] = {}
     for quote in quotes:
-        grouped.setdefault(quote.factor, []).append(quote)
-    return grouped
+        grouped.setdefault((quote.factor, quote.interpolated), []).append(quote)
+    return list(grouped.values())
+
+
+def quotes_title(group: Sequence[Repriced]) -> str:
+    first = group[0]
+    kind = "interpolated options" if first.interpolated else INSTRUMENTS[first.instrument]
+    return f"{first.factor}: {kind}"
 
 
 def _verdict(passed: bool) -> str:
@@ -94,6 +105,8 @@ def _martingale_table(found: MarketConsistency) -> Table:
     if adjusted:
         header.append("after adjustment")
         note += " All but the last column is before the adjustment, which cannot earn a pass."
+    if any(test.kind == "portfolio" for test in found.martingales):
+        note += " A portfolio is tested before its fees."
     if found.failed_steps:
         note += f" The test over single steps fails for {', '.join(found.failed_steps)}."
     return Table("Martingale tests", header, rows, note)
@@ -117,7 +130,7 @@ def adjustment_table(sizes: Sequence[AdjustmentSize], frequency: Frequency) -> T
 
 def _repricing_table(found: MarketConsistency) -> Table:
     rows, adjusted = [], bool(found.adjustment)
-    for factor, quotes in by_factor(found.repriced).items():
+    for quotes in quote_groups(found.repriced):
         market = floats([quote.market_volatility for quote in quotes])
         model = floats([quote.model_volatility for quote in quotes])
         cube = floats([quote.cube_volatility for quote in quotes])
@@ -128,7 +141,7 @@ def _repricing_table(found: MarketConsistency) -> Table:
         priced, instrument = ~np.isnan(cube), quotes[0].instrument
         rows.append(
             [
-                f"{factor}: {INSTRUMENTS[instrument]}",
+                quotes_title(quotes),
                 _verdict(all(quote.passed for quote in quotes)),
                 str(len(quotes)) if priced.all() else f"{priced.sum()} of {len(quotes)}",
                 *(_root_mean_square(gap[priced], instrument == "swaption") for gap in gaps),
@@ -146,6 +159,8 @@ def _repricing_table(found: MarketConsistency) -> Table:
         note += f" Too far from the money for the cube to give a volatility: {unpriced}."
     if found.not_repriced:
         note += f" Left out, as they expire between steps or after the last: {found.not_repriced}."
+    if any(quote.interpolated for quote in found.repriced):
+        note += f" {INTERPOLATION}"
     return Table("Quotes repriced from the cube", header, rows, note)
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from esg.base.arrays import Floats
 from esg.base.errors import InputError
 from esg.history.curves.by_maturity import read_curves
-from esg.history.market.eiopa import check_published_curve
+from esg.history.market.eiopa import check_published_curve, refuse_uncalculated_shocks
 from esg.history.market.quote_table import DIVISORS, MATURITY, QuoteTable
 from esg.history.market.sections import MarketCurveSection, SmithWilsonSection
 from esg.maths.curves.conventions import convert
@@ -63,6 +63,7 @@ def check_rate_unit(rates: Floats, unit: str, doubts: list[str]) -> None:
 def _quotes(
     path: Path, section: MarketCurveSection, date: dt.date, doubts: list[str]
 ) -> tuple[Floats, Floats]:
+    refuse_uncalculated_shocks(path, section.sheet)
     if table := _as_list(path, section):
         table = table.chosen(section, date)
         key = table.column(*MATURITY)

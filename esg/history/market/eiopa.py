@@ -5,14 +5,36 @@ from __future__ import annotations
 import datetime as dt
 import re
 from collections.abc import Sequence
+from pathlib import Path
 
 from esg.base.errors import InputError
 from esg.history.market.sections import MarketCurveSection
+from esg.history.tables.files import open_sheets, read_bytes
 
 _LABEL = re.compile(
     r"[A-Z]+_(?P<day>\d\d?)_(?P<month>\d\d?)_(?P<year>\d{4})_[A-Z]+_LLP_(?P<liquid>\d+)_EXT_.*"
 )
 """As in EUR_31_12_2025_SWP_LLP_20_EXT_40_UFR_3.30, which stands above each curve."""
+_SHOCK_SHEET = re.compile(r"(?i).*Spot_(NO|WITH)_VA_shock_(UP|DOWN)")
+_HEAD_ROWS = 10
+
+
+def refuse_uncalculated_shocks(path: Path, sheet: str | None) -> None:
+    """As published, the shock sheets hold formulas over empty cells: no labels, and wrong rates."""
+    if sheet is None or not _SHOCK_SHEET.fullmatch(sheet):
+        return
+    sheets = open_sheets(read_bytes(path))
+    if sheet not in sheets:
+        return
+    grid = sheets[sheet]()
+    cells = [cell for row in range(min(grid.height, _HEAD_ROWS)) for cell in grid.row(row)]
+    if "LLP" in cells and not any(map(_LABEL.fullmatch, cells)):
+        raise InputError(
+            f"the formulas of the sheet '{sheet}' have not been calculated, so it does not hold "
+            "the shocked rates",
+            "Open the workbook in Excel, enable editing so that it calculates, and save it.",
+            key=("sheet",),
+        )
 
 
 def check_published_curve(

@@ -21,6 +21,8 @@ _PLAUSIBLE = (0.02, 1.5)
 _CALENDAR_SLACK = 0.98
 _PRICE_SLACK = 0.002
 """Of the forward price: quotes carry noise of about this size."""
+_STRIKES = (0.7, 0.8, 0.9, 1.0, 1.1, 1.2, 1.3)
+"""Of interpolated options, over the forward price."""
 
 
 @dataclass(frozen=True)
@@ -60,6 +62,25 @@ class OptionQuotes:
         volatilities = [np.interp(1.0, smile.moneyness, smile.volatilities) for smile in smiles]
         ones = np.ones(len(smiles))
         return type(self)(expiries, ones, np.array(volatilities), ones)
+
+    def interpolated(self, expiries: Floats) -> Self:
+        """The surface at expiries that lie between two quoted ones.
+
+        At a fixed strike over the forward price, the total variance is linear in time. The strikes
+        are the forward price, and those of `_STRIKES` that both neighbours' quotes reach.
+        """
+        smiles, rows = self.smiles(), []
+        quoted = [smile.expiries[0] for smile in smiles]
+        for expiry, later in zip(expiries, np.searchsorted(quoted, expiries), strict=True):
+            neighbours = smiles[later - 1 : later + 1]
+            lowest = min(max(smile.moneyness[0] for smile in neighbours), 1.0)
+            highest = max(min(smile.moneyness[-1] for smile in neighbours), 1.0)
+            for strike in _STRIKES:
+                if lowest <= strike <= highest:
+                    ends = [np.interp(strike, s.moneyness, s.deviations) ** 2 for s in neighbours]
+                    variance = np.interp(expiry, quoted[later - 1 : later + 1], ends)
+                    rows.append((expiry, strike, (variance / expiry) ** 0.5, 1.0))
+        return type(self)(*np.reshape(rows, (-1, 4)).T)
 
 
 def read_options(

@@ -24,6 +24,8 @@ _HEADINGS = {
 }
 _PLAUSIBLE = {"normal": (0.0005, 0.06), "lognormal": (0.02, 3.0)}
 """For the median quote, as a decimal."""
+_LOW_VOLATILITY, _LOW_RATE = 0.005, 0.01
+"""Normal volatilities under 50 bp are usual only where rates are under 1 %."""
 
 
 @dataclass(frozen=True)
@@ -77,6 +79,8 @@ def read_swaptions(
         raise InputError(cause, "Check the weights, or give a longer curve.")
     if section.quotes == "lognormal":
         quotes = _as_normal(quotes, curve, section.shift)
+    elif section.unit is None and not table.has("normal_vol_bp", "normal_vol"):
+        doubts += _perhaps_lognormal(quotes, curve)
     doubts += _falling_variance(quotes.keeping(quotes.weights > 0))
     return quotes
 
@@ -143,6 +147,18 @@ def _check_unit(quotes: SwaptionQuotes, section: SwaptionsSection, unit: str) ->
             f"read in {unit}, the median {section.quotes} volatility is {size} a year",
             "Set 'unit' to bp, percent or decimal, and 'quotes' to normal or lognormal.",
         )
+
+
+def _perhaps_lognormal(quotes: SwaptionQuotes, curve: DiscountCurve) -> list[str]:
+    """Where neither the file nor the spec gives a unit, 30 may mean 30 bp or a lognormal 30 %."""
+    volatility, forward = np.median(quotes.volatilities), np.median(quotes.on(curve).forwards)
+    if volatility >= _LOW_VOLATILITY or forward <= _LOW_RATE:
+        return []
+    return [
+        f"the swaptions are read as normal volatilities, with a median of {1e4 * volatility:.3g} "
+        f"bp, which is low for swap rates of {100 * forward:.1f} %. If they are lognormal ones in "
+        "percent, set 'quotes: lognormal' and 'unit: percent'. If not, set 'unit: bp'."
+    ]
 
 
 def _as_normal(quotes: SwaptionQuotes, curve: DiscountCurve, shift: float) -> SwaptionQuotes:

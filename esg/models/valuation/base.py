@@ -62,7 +62,7 @@ def require_a_step(labels: tuple[str, ...], horizon: Horizon, key: str) -> None:
             raise InputError(cause, "Hold cash in its place, or take finer steps.", key=(key,))
 
 
-def _as_options(quotes: Sequence[Quote]) -> OptionQuotes | None:
+def as_options(quotes: Sequence[Quote]) -> OptionQuotes | None:
     """Each keeps its strike over the forward price."""
     if not quotes or quotes[0].is_normal:
         return None
@@ -108,16 +108,22 @@ class MarketModel(
         ]
         is_fitted = bool(quotes) and factor.status != TYPED
         model = self.replace(parameters=None) if is_fitted else self.scaled(volatility)
-        sample = MarketSample(
+        sample = self.sample_of(factor, quotes, followed)
+        return with_fit(replace(factor, model=model), sample, model.fit_market(sample))
+
+    def sample_of(
+        self, factor: Factor[P, S], quotes: Sequence[Quote], followed: Mapping[str, Factor]
+    ) -> MarketSample:
+        """What a calibrated factor was fitted to, with these quotes. It needs no file."""
+        return MarketSample(
             factor.name,
             self.market_of(factor, quotes, followed),
             factor.frequency,
             followed=followed,
             correlations=factor.details["correlations"],
             held=factor.details["held"],
-            options=_as_options(quotes),
+            options=as_options(quotes),
         )
-        return with_fit(replace(factor, model=model), sample, model.fit_market(sample))
 
     @abstractmethod
     def scaled(self, volatility: float) -> Self:

@@ -15,25 +15,47 @@ from pydantic import Field, model_validator
 
 from esg.base.arrays import Floats
 from esg.base.errors import InputError, in_file, under_key
-from esg.base.records import KeyProblem, shorthand
+from esg.base.records import KeyProblem, Name, Positive, is_absent, shorthand
 from esg.history.market.curve import read_curve
 from esg.history.market.sections import MarketCurveSection, OptionsSection
 from esg.maths.valuation.curve import DiscountCurve
-from esg.models.columns import Column
-from esg.models.links import Links
-from esg.models.market import MarketSample
+from esg.models.columns import Column, Exchange, Role
+from esg.models.links import Links, OffersRoles
+from esg.models.market import HasForeignCurve, MarketSample
 from esg.models.stepping import Advance, Block, Horizon, Process
+from esg.models.valuation.assets import local_cash
 from esg.models.valuation.base import times_of
-from esg.models.valuation.lognormal import IndexFactor, LognormalIndex
+from esg.models.valuation.lognormal import IndexFactor, IndexToday, LognormalIndex
+from esg.models.valuation.volatility import OwnVolatility
 
 
-class ForeignCurrency(LognormalIndex):
+class ForeignCurrency(LognormalIndex, HasForeignCurve[OwnVolatility, IndexToday], OffersRoles):
     """The price of a foreign currency in the home one, over today's, and a deposit in it."""
 
     model: Literal["foreign-currency"] = "foreign-currency"
     curve: Annotated[MarketCurveSection, shorthand("file")] = Field(
         description="The foreign risk-free curve."
     )
+    foreign: Name | None = Field(
+        None,
+        exclude_if=is_absent,
+        description="The currency that it prices. With it, holdings can be converted.",
+    )
+    spot: Positive | None = Field(
+        None,
+        exclude_if=is_absent,
+        description="Today's price of one unit of `foreign`. It is needed to convert amounts.",
+    )
+
+    @model_validator(mode="after")
+    def _check_currencies(self) -> Self:
+        if self.exchange_rate:
+            raise KeyProblem("exchange_rate", "this factor is one itself. Remove this key.")
+        if self.foreign and self.foreign == self.currency:
+            raise KeyProblem("foreign", "it is the same as 'currency'. Name the other currency.")
+        if self.spot and not self.foreign:
+            raise KeyProblem("spot", "it serves only to convert amounts. Add 'foreign'.")
+        return self
 
     @model_validator(mode="after")
     def _refuse_dividends(self) -> Self:
@@ -41,6 +63,16 @@ class ForeignCurrency(LognormalIndex):
             cause = "a currency earns its own 'curve'. Remove this key."
             raise KeyProblem(("volatility", "dividend_yield"), cause)
         return self
+
+    def roles(self) -> Sequence[Role]:
+        return ("exchange-rate",) if self.foreign else ()
+
+    def priced_currency(self) -> str | None:
+        return self.foreign
+
+    def foreign_curve(self, factor: IndexFactor) -> DiscountCurve:
+        assert factor.state.income is not None
+        return factor.state.income
 
     def links(self) -> Links:
         links = super().links()
@@ -60,7 +92,14 @@ class ForeignCurrency(LognormalIndex):
 
     def columns(self, factor: IndexFactor) -> Sequence[Column]:
         rate = Column(factor.name, "index", income=False)
-        return [rate, Column(self.traded(factor), "index", income=True)]
+        deposit = Column(self.traded(factor), "index", income=True)
+        if not self.foreign:
+            return [rate, deposit]
+        local = Column(
+            local_cash(factor.name), "index", role="cash", currency=self.foreign, income=True
+        )
+        exchange = Exchange(self.foreign, f"{self.rates}_cash", local.name, self.spot)
+        return [replace(rate, role="exchange-rate", exchange=exchange), deposit, local]
 
     def present_values(self, factor: IndexFactor, horizon: Horizon) -> Mapping[str, Floats]:
         return {factor.name: _discounts(factor, horizon), **super().present_values(factor, horizon)}
@@ -69,8 +108,10 @@ class ForeignCurrency(LognormalIndex):
         discounts, open_deposit = _discounts(factor, horizon), super().simulator(factor, horizon)
 
         def open_block(block: Block) -> Advance:
-            (rate, deposit), advance_deposit = block.out, open_deposit(block)
+            rate, deposit = block.out[:2]
+            advance_deposit = open_deposit(replace(block, out=block.out[1:2]))
             rate[0] = 1.0
+            block.out[2:] = 1 / discounts[:, None]
 
             def advance(first: int, last: int) -> None:
                 advance_deposit(first, last)

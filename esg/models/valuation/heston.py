@@ -16,7 +16,6 @@ from pydantic import Field, model_validator
 from esg.base.arrays import Floats
 from esg.base.errors import InputError
 from esg.base.exhibits import Table, number, percent
-from esg.base.records import Record
 from esg.history.market.options import OptionQuotes
 from esg.maths.pricing.black import black, implied_deviation
 from esg.maths.pricing.fourier import fourier_prices
@@ -29,10 +28,11 @@ from esg.models.fitting import Status
 from esg.models.market import MarketFit, MarketSample, quotes_of
 from esg.models.parameters import Parameters
 from esg.models.stepping import Advance, Block, Horizon, Process
-from esg.models.valuation.assets import OptionFile, TradedIndex
+from esg.models.valuation.assets import OptionFile, TradedIndex, with_quanto
 from esg.models.valuation.base import TYPED
 from esg.models.valuation.display import fit_tables, poor_fit
 from esg.models.valuation.search import Unknown, least_squares
+from esg.models.valuation.volatility import IndexState
 
 _SUBSTEPS_A_YEAR = 12
 _FURTHEST = 3.0
@@ -58,7 +58,7 @@ class HestonParameters(Parameters):
         return HestonProcess(self.v0, self.kappa, self.theta, self.sigma, self.rho)
 
 
-class HestonState(Record):
+class HestonState(IndexState):
     """Today's variance is fitted, so it is among the parameters."""
 
 
@@ -116,11 +116,12 @@ class Heston(TradedIndex[HestonParameters, HestonState]):
         return self
 
     def fit_market(self, sample: MarketSample) -> MarketFit[HestonParameters, HestonState]:
-        rates, correlation = self.nominal(sample)
+        sample, (rates, correlation) = self.in_own_currency(sample), self.nominal(sample)
+        state = HestonState(quanto=self.quanto(sample))
         parameters, status, warnings = self.parameters, TYPED, list[str]()
         if self.volatility is None:
             assert parameters is not None
-            return MarketFit(parameters, HestonState(), status)
+            return MarketFit(parameters, state, status)
         quoted = sample.options or _near_the_money(self.read_quotes(sample, warnings), warnings)
         smiles = [_Smile(smile, rates, correlation) for smile in quoted.smiles()]
         if parameters is None:
@@ -129,7 +130,7 @@ class Heston(TradedIndex[HestonParameters, HestonState]):
         quotes = self.beside_market(sample, quoted, modelled)
         remedy = "Check the quotes and 'dividend_yield', or raise 'shortest_expiry'."
         warnings += poor_fit(quotes, 0.075, remedy)
-        return MarketFit(parameters, HestonState(), status, quotes, warnings)
+        return MarketFit(parameters, state, status, quotes, warnings)
 
     def scaled(self, volatility: float) -> Self:
         (given, _), square = self.calibrated(), volatility**2
@@ -158,7 +159,7 @@ class Heston(TradedIndex[HestonParameters, HestonState]):
 
             return advance
 
-        return open_block
+        return with_quanto(open_block, factor.state, horizon)
 
     def main_shocks(
         self, factor: HestonFactor, horizon: Horizon, columns: Mapping[str, Floats]

@@ -10,7 +10,7 @@ where b is that bond's volatility. So the index's own volatility is found expiry
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import Annotated, Any, ClassVar, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import (
@@ -23,7 +23,7 @@ from pydantic import (
 from esg.base.arrays import Floats
 from esg.base.errors import InputError
 from esg.base.exhibits import Table, percent
-from esg.base.records import KeyProblem, Positive, Record, is_absent
+from esg.base.records import KeyProblem, is_absent
 from esg.history.market.options import OptionQuotes
 from esg.history.market.sections import OptionsSection
 from esg.maths.valuation.bonds import compound
@@ -32,14 +32,16 @@ from esg.maths.valuation.gaussian import GaussianRates, quadrature
 from esg.models.factor import Factor
 from esg.models.fitting import Status
 from esg.models.market import MarketFit, MarketSample, quotes_of
-from esg.models.parameters import Parameters
 from esg.models.stepping import Advance, Block, Horizon, Process
-from esg.models.valuation.assets import TradedIndex
-from esg.models.valuation.base import ONE_OR_MORE, TYPED, times_of
+from esg.models.valuation.assets import TradedIndex, with_quanto
+from esg.models.valuation.base import TYPED, times_of
 from esg.models.valuation.display import fit_tables
+from esg.models.valuation.volatility import IndexState, OwnVolatility
 
 _LEAST = 0.01
 _GREATEST = 1.5
+_SUSPECT = 0.02
+"""A typed volatility below this is more likely divided by 100 twice than meant."""
 _SHOWN_YEARS = (1.0, 5.0, 10.0, 20.0, 30.0)
 
 
@@ -57,37 +59,7 @@ def _number_or_quotes(given: Any, handler: ValidatorFunctionWrapHandler) -> Any:
     return volatility
 
 
-class OwnVolatility(Parameters):
-    constants: ClassVar = ("changes",)
-
-    sigma: Annotated[tuple[Annotated[float, Field(ge=0, le=10)], ...], ONE_OR_MORE] = Field(
-        description="The volatility of the return over cash, a year: one more than `changes`."
-    )
-    changes: tuple[Positive, ...] = Field(
-        (), description="The years at which the next entry of `sigma` takes over."
-    )
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        if len(self.sigma) != len(self.changes) + 1 or (np.diff(self.changes) <= 0).any():
-            raise KeyProblem("changes", "give rising years, one fewer than the entries of 'sigma'.")
-        return self
-
-    def implied(self, expiry: float, rates: GaussianRates, correlation: float) -> float:
-        """The Black volatility of an option."""
-        times, weights = quadrature(expiry, self.changes)
-        own = np.array(self.sigma)[np.searchsorted(self.changes, times)]
-        bond = rates.bond_volatility(times, expiry)
-        variance = weights @ (own**2 + 2 * correlation * own * bond[:, 0] + (bond**2).sum(axis=1))
-        return float((variance / expiry) ** 0.5)
-
-    def step_variances(self, times: Floats) -> Floats:
-        """(rows,), of the step that ends at each time. Row 0 has none."""
-        edges = np.minimum([0.0, *self.changes, np.inf], times[:, None])
-        return np.diff((np.diff(edges) * np.square(self.sigma)).sum(axis=1), prepend=0.0)
-
-
-class IndexToday(Record):
+class IndexToday(IndexState):
     implied: tuple[tuple[float, float], ...] = Field(
         (), description="Pairs of an expiry in years and the model's Black volatility."
     )
@@ -114,7 +86,7 @@ class LognormalIndex(TradedIndex[OwnVolatility, IndexToday]):
         return self
 
     def fit_market(self, sample: MarketSample) -> MarketFit[OwnVolatility, IndexToday]:
-        rates, correlation = self.nominal(sample)
+        sample, (rates, correlation) = self.in_own_currency(sample), self.nominal(sample)
         parameters, status = self.parameters, TYPED
         quotes, warnings = [], list[str]()
         income = self.income_curve(sample, warnings)
@@ -130,11 +102,15 @@ class LognormalIndex(TradedIndex[OwnVolatility, IndexToday]):
                 cause = "the 'parameters' give another volatility"
                 raise InputError(cause, "Keep one of the two.", key=("volatility",))
             parameters = typed
+            if 0 < self.volatility < _SUSPECT:
+                warnings.append(
+                    f"a volatility of {self.volatility:g} is {100 * self.volatility:g} % a year, "
+                    "which is very low. It is a decimal: write 0.2 for 20 %."
+                )
         assert parameters is not None
         implied = tuple((y, parameters.implied(y, rates, correlation)) for y in _SHOWN_YEARS)
-        return MarketFit(
-            parameters, IndexToday(implied=implied, income=income), status, quotes, warnings
-        )
+        state = IndexToday(implied=implied, income=income, quanto=self.quanto(sample))
+        return MarketFit(parameters, state, status, quotes, warnings)
 
     def income_curve(self, sample: MarketSample, warnings: list[str]) -> DiscountCurve | None:
         return None
@@ -161,7 +137,7 @@ class LognormalIndex(TradedIndex[OwnVolatility, IndexToday]):
 
             return advance
 
-        return open_block
+        return with_quanto(open_block, factor.state, horizon)
 
     def main_shocks(
         self, factor: IndexFactor, horizon: Horizon, columns: Mapping[str, Floats]

@@ -6,6 +6,8 @@ import math
 from collections.abc import Mapping
 from functools import partial
 
+import numpy as np
+
 from esg.base.arrays import Floats
 from esg.base.errors import InputError, under_key
 from esg.calibration.links import linked_column
@@ -14,6 +16,7 @@ from esg.models.capabilities import HasCurve, HasLongRun, HasRealCurve, LagsPric
 from esg.models.columns import Column
 from esg.models.factor import Factor
 from esg.models.links import links_of
+from esg.models.market import HasForeignCurve
 from esg.models.stepping import Horizon
 from esg.simulation.investments.holdings import Formula
 from esg.simulation.investments.sections import Liability
@@ -28,7 +31,7 @@ def discount_factor(name: str | None, calibration: Calibration) -> Factor:
         if name is None and len(curves) != 1:
             raise InputError(f"{len(curves) or 'no'} factors have a yield curve", remedy)
         factor = calibration[name or curves[0]]
-        if factor.name not in curves:
+        if factor.name not in curves and not foreign_currency(factor):
             raise InputError(f"factor '{name}' has no yield curve", remedy)
         if factor.frequency != calibration.frequency:
             cause = f"factor '{factor.name}' moves in finer steps than the scenarios"
@@ -36,7 +39,19 @@ def discount_factor(name: str | None, calibration: Calibration) -> Factor:
     return factor
 
 
+def foreign_currency(factor: Factor) -> str | None:
+    """That of its curve, if the factor is an exchange rate with a foreign curve."""
+    exchange = factor.columns[0].exchange
+    return exchange.foreign if exchange and isinstance(factor.model, HasForeignCurve) else None
+
+
 def _nominal_rates(horizon: Horizon, maturities: Floats, factor: Factor) -> ZeroRates:
+    if isinstance(factor.model, HasForeignCurve):
+        curve, terms = factor.model.foreign_curve(factor), np.maximum(maturities, 1e-6)[:, None]
+        times = np.arange(horizon.steps + 1) / factor.steps_per_year
+        later = np.array([curve.log_discount(times + term) for term in terms])
+        forwards = (curve.log_discount(times) - later) / terms
+        return lambda known: forwards[:, :, None] * np.ones(known[factor.name].shape)
     assert isinstance(factor.model, HasCurve)
     return factor.model.zero_rates(factor, horizon, maturities)
 

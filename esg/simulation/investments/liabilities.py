@@ -20,7 +20,12 @@ from esg.maths.curves.present_values import curve_knots, fill_present_values, pa
 from esg.models.capabilities import ZeroRates
 from esg.models.columns import Column
 from esg.models.stepping import Horizon
-from esg.simulation.investments.discounting import discount_factor, discount_rates, lagged_prices
+from esg.simulation.investments.discounting import (
+    discount_factor,
+    discount_rates,
+    foreign_currency,
+    lagged_prices,
+)
 from esg.simulation.investments.holdings import (
     Formula,
     UnitGrowth,
@@ -130,7 +135,8 @@ class LiabilityColumns:
 
     @cached_property
     def currency(self) -> str | None:
-        return discount_factor(self.liability.discount, self.calibration).columns[0].currency
+        curve = discount_factor(self.liability.discount, self.calibration)
+        return foreign_currency(curve) or curve.columns[0].currency
 
     def _prices(self, columns: Columns) -> UnitGrowth | None:
         if not self.liability.indexed_to:

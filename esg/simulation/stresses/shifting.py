@@ -119,7 +119,7 @@ def _target(name: str, calibration: Calibration) -> tuple[Factor, list[Column], 
         if isinstance(factor.model, HasCurve):
             main = next((item for item in factor.columns if item.unit == "rate"), main)
         alike = [item for item in factor.columns if item.unit == main.unit and item != main]
-        alike = [item for item in alike if item.role != "income"]
+        alike = [item for item in alike if item.role != "income" and item.currency == main.currency]
         return factor, [main, *(alike if main.unit in ("index", "price") else ())], True
     if name not in columns:
         known = [*calibration.factors, *(key for key, item in columns.items() if item.stored)]

@@ -65,6 +65,7 @@ class Meanings:
             antithetic=self.section.antithetic,
             parameter_uncertainty=self.section.parameter_uncertainty,
             sobol_points=self.section.sobol_points,
+            construction=self.section.construction,
             adjustment=self.layout.provenance.get(ADJUSTMENT),
         )
 

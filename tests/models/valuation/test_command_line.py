@@ -6,10 +6,11 @@ import pytest
 
 import esg
 from esg.models.market import quotes_of
-from tests.models.valuation.cases import HULL_WHITE, calibrated, synthetic, write_spec
+from tests.models.valuation.cases import CURVE, HULL_WHITE, calibrated, synthetic, write_spec
 
 LIST = "expiry_years,tenor_years,normal_vol_bp\n1,5,{}\n2,5,{}\n5,5,{}\n5,10,{}\n"
 SMILE = "expiry_years,moneyness,implied_vol\n1,0.9,{}\n1,1,{}\n1,1.1,{}\n2,1,{}\n"
+LOW_GRID = "expiry,5Y,10Y\n1,32,31\n5,30,29\n"
 RATES = {"rates": {"model": "hull-white"}}
 
 
@@ -78,12 +79,26 @@ def test_a_grid_a_list_and_shifted_lognormal_quotes_read_alike(tmp_path):
         ("a,b\n1,2\n", 2, "neither a list nor a grid"),
         (LIST.format(80, 30, 80, 70), 0, "points to arbitrage"),
         (LIST.format(80, 80, 60, 110), 0, "the fit is poor"),
+        (LOW_GRID, 0, "set 'quotes: lognormal' and 'unit: percent'"),
     ],
 )
 def test_bad_swaptions_are_told(cli, tmp_path, quotes, code, told):
     outcome = run(cli, tmp_path, quotes, RATES, {"swaptions": "q.csv"})
     assert outcome[0] == code
     assert told in outcome[1]
+
+
+def test_low_volatilities_are_doubted_only_where_a_slip_is_likely(tmp_path):
+    def warnings(swaptions, curve=CURVE, volatility=0.2):
+        factors = {"rates": HULL_WHITE, "equity": {"model": "lognormal", "volatility": volatility}}
+        fitted = calibrated(tmp_path, factors, {"swaptions": swaptions, "curve": curve})
+        return " ".join((*fitted["rates"].warnings, *fitted["equity"].warnings))
+
+    (tmp_path / "q.csv").write_text(LOW_GRID)
+    (tmp_path / "low.csv").write_text("maturity,rate\n1,-0.005\n30,0.002\n")
+    assert "lognormal" not in warnings({"file": "q.csv", "unit": "bp"})
+    assert "lognormal" not in warnings("q.csv", "low.csv")
+    assert "0.002 is 0.2 % a year" in warnings("q.csv", volatility=0.002)
 
 
 @pytest.mark.parametrize(

@@ -138,3 +138,13 @@ def test_a_spec_at_odds_with_eiopas_workbook_draws_a_warning(tmp_path, keys, tol
 def test_eiopas_workbook_is_not_read_in_another_convention(tmp_path, keys):
     with pytest.raises(InputError, match="zero rates with annual compounding"):
         doubts_of_workbook(tmp_path, **keys)
+
+
+@pytest.mark.parametrize("column", ["Euro", "column 2"])
+def test_a_shock_sheet_is_refused_until_its_formulas_are_calculated(tmp_path, column):
+    sheet, path = "Spot_NO_VA_shock_UP", tmp_path / "rfr.xlsx"
+    rows = [["Main menu", None], ["LLP", None], *([year, 0.01] for year in range(1, 31))]
+    pd.DataFrame(rows).to_excel(path, sheet_name=sheet, header=False, index=False)
+    with pytest.raises(InputError, match=r"formulas .* have not been calculated"):
+        read(path, sheet=sheet, column=column)
+    assert doubts_of_workbook(tmp_path, sheet=sheet) == []
