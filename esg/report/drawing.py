@@ -149,12 +149,12 @@ def _plots(cells: Sequence[Panel | HeatMap]) -> list[Panel]:
 def _shared_legend(chart: Chart, columns: int) -> list[str]:
     keys = list(map(panels.legend_labels, _plots(chart.panels)))
     longest = max(keys, key=len, default=[])
-    serves = len(keys) > 1 and columns > 1 and all(set(own) <= set(longest) for own in keys)
-    return longest if serves else []
+    is_common = sum(map(bool, keys)) > 1 and all(set(own) <= set(longest) for own in keys)
+    return longest if is_common and columns > 1 else []
 
 
 def _body_width(panel: Panel | HeatMap, span: float) -> float:
-    room = max(span - (0.32 if span > 3 else 0.2), 0.5)
+    room = max(span - (0.34 if span > 3 else 0.22), 0.5)
     return min(room, 0.75 * len(panel.columns)) if isinstance(panel, HeatMap) else room
 
 

@@ -190,7 +190,7 @@ def draw_heat_map(canvas: Canvas, box: Box, heat: HeatMap) -> None:
         canvas.fill([cell.corners()], Pen(tuple(shades[row, column])), crisp=True)
         if is_written:
             depth = abs(value) / max(-low, high) if low < 0 else (value - low) / ((high - low) or 1)
-            text = f"{value:z.2f}" if abs(value) < 10 else f"{value:.0f}"
+            text = f"{value:z.{2 if abs(value) < 10 else 1 if abs(value) < 100 else 0}f}"
             font = Font(7.5, "white" if depth > 0.6 else INK)
             canvas.text(cell.left + width / 2, cell.bottom + height / 2, text, font, "center")
     for row in range(0, rows, int(np.ceil(0.14 / height))):

@@ -22,7 +22,7 @@ _LARGEST = 1e300  # the difference of two such numbers is still finite
 _INTERVALS = (
     ("D", 1, 0.85, (1, 2, 7, 14)),
     ("M", 30.44, 0.65, (1, 2, 3, 6)),
-    ("Y", 365.25, 0.47, (1, 2, 5, 10, 20, 50, 100, 1000, 10_000)),
+    ("Y", 365.25, 0.42, (1, 2, 5, 10, 20, 50, 100, 1000, 10_000)),
 )
 
 
@@ -108,7 +108,7 @@ def upward(panels: Sequence[Panel], height: float) -> Scale:
     if panels[0].log_y:
         low, high = _limits([np.log(own[own > 0]) for own in values], margin, 0.1)
         scale = Scale(math.exp(max(low, -700)), math.exp(min(high, 700)), logarithmic=True)
-        if scale.high > 5 * scale.low:
+        if scale.high > 3 * scale.low:
             ticks = _powers(scale.low, scale.high)
             return scale.with_ticks(ticks, [_label(tick, is_rate) for tick in ticks])
     elif any(mark.kind == "bars" for mark in marks):
@@ -117,7 +117,9 @@ def upward(panels: Sequence[Panel], height: float) -> Scale:
         scale = Scale(0.0 if stands else low, high)
     else:
         scale = Scale(*_limits(values, margin))
-    return with_round_ticks(scale, int(height / 0.4) + 2, is_rate)
+    most = int(height / 0.4) + 2
+    rounded = with_round_ticks(scale, most, is_rate)
+    return rounded if len(rounded.ticks) > 3 else with_round_ticks(scale, most + 3, is_rate)
 
 
 def with_round_ticks(scale: Scale, most: int, is_rate: bool = False, whole: bool = False) -> Scale:
@@ -157,9 +159,10 @@ def _limits(
 
 
 def _powers(low: float, high: float) -> list[float]:
-    """Powers of ten, with 2 and 5 times each where they are few."""
+    """Powers of ten, with round multiples of each where they are few."""
     first, last = math.floor(math.log10(low)), math.ceil(math.log10(high))
-    every, between = math.ceil((last - first) / 8), (1,) if high > 300 * low else (1, 2, 5)
+    every = math.ceil((last - first) / 8)
+    between = (1, 1.5, 2, 3, 5, 7) if high < 12 * low else (1, 2, 5) if high < 300 * low else (1,)
     powers = [power for power in range(first, last + 1) if power % every == 0]
     return [times * 10.0**power for power in powers for times in between]
 
@@ -182,8 +185,10 @@ def _date_ticks(low: float, high: float, width: float) -> tuple[Floats, list[str
 
 def _label(value: float, is_rate: bool) -> str:
     value = 100 * value if is_rate else value
-    if 1e-4 <= abs(value) < 1e5 or not value:
+    if 1e-4 <= abs(value) < 1e6 or not value:
         text = f"{value:z,.6g}"
+    elif 1e6 <= abs(value) < 1e12 and not is_rate:
+        text = f"{value / 1e6:.6g}m" if abs(value) < 1e9 else f"{value / 1e9:.6g}bn"
     else:
         text = re.sub(r"e\+?(-?)0?", r"e\1", re.sub(r"\.?0+e", "e", f"{value:.2e}"))
     return text.replace("-", "−") + (" %" if is_rate else "")
