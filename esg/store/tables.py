@@ -19,11 +19,20 @@ from esg.store.documents import damaged, plain
 
 def write_table(path: Path, columns: Mapping[str, Any], about: Mapping[str, Any]) -> Path:
     """Write columns of arrays or lists. NaN is stored as null."""
-    arrays = {name: pa.array(values, from_pandas=True) for name, values in columns.items()}
+    arrays = {name: _as_arrow(values) for name, values in columns.items()}
     table = pa.table(arrays, metadata={"esg": json.dumps(plain(about))})
     with staged_file(path) as draft, draft.open("wb") as sink:
         pq.write_table(table, sink)
     return path
+
+
+def _as_arrow(values: Any) -> Any:
+    """Plain numbers go round `pyarrow.array`, whose import of pandas outlasts a small command."""
+    is_plain = type(values) is np.ndarray and values.ndim == 1 and values.dtype.kind in "if"
+    if not is_plain or np.isnan(values).any():
+        return pa.array(values, from_pandas=True)
+    buffers = [None, pa.py_buffer(np.ascontiguousarray(values))]
+    return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), buffers)
 
 
 def read_table(path: Path) -> tuple[dict[str, NDArray[Any]], dict[str, Any]]:

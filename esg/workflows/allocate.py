@@ -36,7 +36,7 @@ def step(job: Job, location: str | Path | None = None) -> Result:
     files = [] if location or not job.spec.factors else bring_up_to_date(job)
     cube, meanings = open_cube(job, location)
     with under_key("allocate"):
-        found = allocate_on(cube, meanings, section)
+        found = allocate_on(cube, meanings, section, job.workers)
     for warning in found.about["warnings"]:
         log.warning(warning)
     record = found.about | about(job, "allocation", cube)

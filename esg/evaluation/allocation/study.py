@@ -11,6 +11,7 @@ import numpy as np
 from esg.base.arrays import Floats, Integers
 from esg.base.errors import InputError, suggest, under_key
 from esg.base.periods import STEP_NAME
+from esg.base.threads import thread_map
 from esg.evaluation.allocation.frontier import frontier
 from esg.evaluation.allocation.mixes import FundPaths, MixOutcome
 from esg.evaluation.allocation.outcomes import standard_error, tail_error, tail_weights
@@ -40,7 +41,9 @@ class Allocation:
     about: dict[str, Any]
 
 
-def allocate_on(cube: StoredCube, meanings: Meanings, section: AllocateSection) -> Allocation:
+def allocate_on(
+    cube: StoredCube, meanings: Meanings, section: AllocateSection, workers: int = 1
+) -> Allocation:
     """Weights are chosen on the first half of the paths, and scored on the second."""
     layout = cube.layout
     if meanings.calibration.measure != "real-world":
@@ -57,7 +60,7 @@ def allocate_on(cube: StoredCube, meanings: Meanings, section: AllocateSection) 
         warnings.append(f"{cause}, so the weights are rough. {remedy}")
 
     reader = FundReader(meanings, section)
-    fund = reader.read(cube)
+    fund = reader.read(cube, workers)
     chosen_on, scored_on = fund.on(slice(half)), fund.on(slice(half, None))
     mixes = frontier(chosen_on, section.limits, section.tail, section.points)
 
@@ -139,7 +142,7 @@ class FundReader:
             rows += list(paid[paid <= self.last])
         return np.unique(rows)
 
-    def read(self, cube: StoredCube) -> FundPaths:
+    def read(self, cube: StoredCube, workers: int = 1) -> FundPaths:
         dates, paths = self.dates(), cube.layout.paths
         if (size := 8 * paths * len(dates) * (len(self.assets) + 6)) > _MOST_BYTES:
             cause = f"{paths:,} paths at {len(dates):,} dates need {size / 1e9:,.1f} GB of memory"
@@ -147,7 +150,8 @@ class FundReader:
         traded = self.trades[np.searchsorted(self.trades, dates) - 1]
         growth, scale = np.empty((paths, len(dates), len(self.assets))), np.ones(paths)
         payments = np.empty((paths, len(dates))) if self.liability else None
-        for part in range(cube.layout.parts):
+
+        def read_part(part: int) -> None:
             numbers, known = cube.layout.part_paths(part), _Part(cube, part, self.last)
             rows = slice(numbers.start, numbers.stop)
             for place, asset in enumerate(self.assets):
@@ -161,6 +165,8 @@ class FundReader:
                 scale[rows] = self.today * value[0] / value[-1]
                 paid = known[paid_column(self.against)][dates]
                 payments[rows] = (paid / (self.today * value[0])).T
+
+        thread_map(read_part, range(cube.layout.parts), workers)
         return FundPaths(growth, np.isin(dates, self.trades), payments, scale)
 
 
