@@ -93,21 +93,44 @@ class RolledBond:
 
     def cost_and_proceeds(self, bought: Floats, sold: Floats) -> tuple[Floats, Floats]:
         """From the zero rates at `times_bought` and, a step later, at `times_sold`."""
-        schedule, paid = self.schedule, self.paid
-        read = discount_factors(self.times_bought, bought)
-        discounts = read[: len(schedule.times)]
+        schedule, paid, count = self.schedule, self.paid, len(self.schedule.times)
+        at_maturity = _discount_factor(self.times_bought, bought, count - 1)
         has_coupons = schedule.accruals.any()
-        cost = np.ones(discounts.shape[1:]) if has_coupons else discounts[-1]
+        cost = np.ones(at_maturity.shape) if has_coupons else at_maturity
         if not len(self.times_sold):
-            return cost, cost / read[-1]
-        later = discount_factors(self.times_sold, sold)
+            return cost, cost / _discount_factor(self.times_bought, bought, -1)
+        principal = _discount_factor(self.times_sold, sold, -1)
         if not has_coupons:
-            return cost, later[-1]
-        coupon = par_coupon(schedule, discounts)
-        proceeds = bond_price(self.left, coupon, later)
+            return cost, principal
+        coupon = (1 - at_maturity) / _annuity_at(schedule, bought, count)
+        proceeds = coupon * _annuity_at(self.left, sold, count - paid) + principal
         if paid:
-            proceeds += coupon * annuity(schedule.accruals[:paid], discounts[:paid]) / read[-1]
+            over_step = _discount_factor(self.times_bought, bought, -1)
+            proceeds += coupon * _annuity_at(schedule, bought, paid) / over_step
         return cost, proceeds
+
+
+def _discount_factor(times: Floats, rates: Floats, place: int) -> Floats:
+    return np.asarray(discount_factors(times[[place]], rates[place][None])[0])
+
+
+def _annuity_at(schedule: CouponSchedule, rates: Floats, count: int) -> Floats:
+    """The `annuity` of the first `count` payments, without storing their discount factors."""
+    times, accruals, rates = schedule.times[:count], schedule.accruals[:count], rates[:count]
+    if rates.ndim < 2 or rates.shape[-1] % WIDTH:
+        return annuity(accruals, discount_factors(times, rates))
+    total = np.zeros(rates.shape[1:])
+    flat = np.ascontiguousarray(rates).reshape(count, total.size)
+    _add_annuity(times, accruals, flat, total.reshape(-1))
+    return total
+
+
+@kernel
+def _add_annuity(times: Floats, accruals: Floats, rates: Floats, total: Floats) -> None:
+    for k in range(len(times)):
+        for p in range(0, len(total), WIDTH):
+            discount = elementary.exp(lanes.load(rates, (k, p)) * -times[k])
+            lanes.store(total, (p,), lanes.load(total, (p,)) + discount * accruals[k])
 
 
 def par_floor(forward: Floats, deviation: float) -> Floats:
