@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from esg.base.arrays import Floats
-from esg.base.calendar import label, period_numbers
+from esg.base.calendar import label
 from esg.base.errors import InputError, suggest, under_key
 from esg.base.exhibits import percent
 from esg.base.feedback import log
@@ -65,9 +65,9 @@ def continued_history(
                 if observed:
                     cause = "it is an index, which the scenarios rebase to 1 today"
                     raise InputError(cause, "Remove it.")
-                if _is_read(name, models) and _is_up_to_date(own, history):
+                if _is_read(name, models) and history.is_up_to_date(own):
                     series[own.name] = grown(own, today)
-            elif observed or (today > history.last and _is_up_to_date(own, history)):
+            elif observed or (today > history.last and history.is_up_to_date(own)):
                 value = _value(observed, seen, model, history, today)
                 longer = bridged(seen, value, today)
                 series[own.name] = longer.source if is_prices and longer.source else longer
@@ -126,12 +126,6 @@ def _is_read(name: str, models: Mapping[str, FactorModel]) -> bool:
     if name not in models or len(own_series(models[name], name)) > 1:
         return True
     return any(name in read for read in lags_between(models).values())
-
-
-def _is_up_to_date(series: Series, history: History) -> bool:
-    last, end = period_numbers([series.dates[-1], history.last], history.frequency)
-    holidays = 3 if history.frequency == "business-daily" else 0
-    return bool(end - last <= holidays)
 
 
 def _value(
