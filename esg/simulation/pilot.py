@@ -33,6 +33,8 @@ _MISSED = 4
 
 def meet_views(calibration: Calibration, section: ViewsSection, workers: int = 1) -> Calibration:
     """`apply_views`, and the correction. Parameter draws take the aim of the fitted values."""
+    if not section.long_run:
+        return apply_views(calibration, section)
     fitted = {name: replace(factor, draws=()) for name, factor in calibration.factors.items()}
     without_draws = replace(calibration, factors=fitted)
     viewed = apply_views(without_draws, section)
@@ -48,7 +50,9 @@ def meet_views(calibration: Calibration, section: ViewsSection, workers: int = 1
     wanted = np.array([section.long_run[name] for name in rough])
     aim, tried = wanted, []
     for _ in range(_ROUNDS):
-        means, errors = _settled_means(apply_views(without_draws, aiming_at(aim)), rough, workers)
+        if tried:  # the first round aims at the views themselves
+            viewed = apply_views(without_draws, aiming_at(aim))
+        means, errors = _settled_means(viewed, rough, workers)
         gaps = wanted - means
         tolerances = errors + 1e-3 * np.abs(wanted)
         tried.append((np.abs(gaps).max(), aim, means, np.abs(gaps) > _MISSED * tolerances))
