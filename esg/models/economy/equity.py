@@ -14,7 +14,6 @@ from pydantic import Field
 from esg.base.arrays import Dates, Floats
 from esg.base.exhibits import Table, percent
 from esg.base.records import Name, Positive, Record
-from esg.maths.distributions.normal import normal_cdf
 from esg.maths.economy.averages import persistence
 from esg.maths.economy.equity_returns import (
     MOST_STRESS,
@@ -26,10 +25,10 @@ from esg.maths.economy.equity_returns import (
 )
 from esg.maths.estimation.priors import Bounded, LogNormal, Normal, Prior, Values, posterior
 from esg.maths.random import fitting_generator
-from esg.models.capabilities import ALONE, HasDefaultState, HasLongRun, Surroundings
+from esg.models.capabilities import ALONE, HasDefaultState, Surroundings
 from esg.models.columns import Role
 from esg.models.economy.following import followed, require_history, step_in_years, years_since
-from esg.models.economy.income import IndexModel
+from esg.models.economy.income import IndexModel, filtered_returns
 from esg.models.economy.posterior import Candidates, fit_of, for_paths, parameter_table, values_of
 from esg.models.factor import Factor
 from esg.models.fitting import Filtered, Fit, Sample, outlier_warnings
@@ -104,7 +103,6 @@ def _law(values: Values, step: float) -> ReturnLaw:
 class Equity(
     IndexModel[EquityParameters, EquityState],
     HasLinks[EquityParameters, EquityState],
-    HasLongRun[EquityParameters, EquityState],
     HasDefaultState[EquityParameters, EquityState],
     FindsFactors,
 ):
@@ -158,19 +156,9 @@ class Equity(
         step, values = step_in_years(sample.series.frequency), values_of([parameters])
         dates, excess, interest = self._excess_returns(sample, fitting=False)
         found = filter_returns(_law(values, step), values["averaging"], excess)
-        normals, log_densities, means, _ = found[..., 0]
         usual = (parameters.premium - parameters.volatility**2 / 2) * step
-        return Filtered(
-            state=_states(values, found[3, -1], years_since(dates[-1], sample))[0],
-            dates=dates,
-            observed=excess + interest,
-            unit="rate",
-            predicted=means + interest,
-            trajectory=usual + interest,
-            innovations=normals[:, None],
-            log_densities=log_densities,
-            pit=normal_cdf(normals),
-        )
+        state = _states(values, found[3, -1], years_since(dates[-1], sample))[0]
+        return filtered_returns(state, dates, excess, found[:3, :, 0], usual=usual, earned=interest)
 
     def count_parameters(self, parameters: EquityParameters) -> int:
         return len(PRIORS)
@@ -208,9 +196,6 @@ class Equity(
     ) -> Self:
         premium = target - around.long_runs["cash"]
         return self.replace(parameters=factor.parameters.replace(premium=premium))
-
-    def long_run_is_exact(self, factor: EquityFactor) -> bool:
-        return False
 
     def describe(self, factor: EquityFactor) -> Sequence[Table]:
         given = factor.parameters

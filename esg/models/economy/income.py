@@ -15,9 +15,10 @@ from pydantic import BeforeValidator, Field, model_validator
 from esg.base.arrays import Dates, Floats
 from esg.base.errors import InputError
 from esg.base.exhibits import Unit
-from esg.base.records import KeyProblem
+from esg.base.records import KeyProblem, Record
 from esg.history.series import Series
-from esg.models.capabilities import ContinuesHistory, HasColumnHistories, HasFindings
+from esg.maths.distributions.normal import normal_cdf
+from esg.models.capabilities import ContinuesHistory, HasColumnHistories, HasFindings, HasLongRun
 from esg.models.columns import Column, Role
 from esg.models.economy.following import step_in_years
 from esg.models.economy.income_split import IncomeSplit, UsualReturns, open_split, split_columns
@@ -72,11 +73,40 @@ _AnySplit = Annotated[
 ]
 
 
+def filtered_returns(
+    state: Record,
+    dates: Dates,
+    returns: Floats,
+    found: Floats,
+    *,
+    usual: Floats | float,
+    earned: Floats | float = 0.0,
+) -> Filtered:
+    """From a filter of log returns beyond what the index `earned` by the column that it follows.
+
+    `found` is (3, dates): the normal shocks, the log densities and the predicted means. `returns`
+    and `usual`, the return without shocks, are (dates,).
+    """
+    normals, log_densities, means = found
+    return Filtered(
+        state=state,
+        dates=dates,
+        observed=returns + earned,
+        unit="rate",
+        predicted=means + earned,
+        trajectory=np.add(usual, earned),
+        innovations=normals[:, None],
+        log_densities=log_densities,
+        pit=normal_cdf(normals),
+    )
+
+
 class IndexModel(
     PosteriorModel[P, S],
     HasColumnHistories[P, S],
     ContinuesHistory[P, S],
     HasFindings[P, S],
+    HasLongRun[P, S],
     OffersRoles,
 ):
     """A total-return index, 1 today."""
@@ -127,6 +157,9 @@ class IndexModel(
         if self.income_yield is not None:
             return True
         return False if factor.details.get("lacks_income") else None
+
+    def long_run_is_exact(self, factor: Factor[P, S]) -> bool:
+        return False
 
     def lacks_income(self, sample: Sample) -> bool:
         """Whether the history is known to be a price index, and nothing is to be added."""

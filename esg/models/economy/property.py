@@ -16,7 +16,6 @@ from pydantic import Field
 from esg.base.arrays import Dates, Floats
 from esg.base.exhibits import Table, percent
 from esg.base.records import Name, Positive, Record
-from esg.maths.distributions.normal import normal_cdf
 from esg.maths.economy.averages import moving_average, persistence
 from esg.maths.economy.smoothed_returns import (
     SmoothedLaw,
@@ -27,10 +26,10 @@ from esg.maths.economy.smoothed_returns import (
 )
 from esg.maths.estimation.priors import Bounded, Either, LogNormal, Normal, Prior, Values, posterior
 from esg.maths.random import fitting_generator
-from esg.models.capabilities import ALONE, HasLongRun, Surroundings
+from esg.models.capabilities import ALONE, Surroundings
 from esg.models.columns import Role
 from esg.models.economy.following import followed, inflation_on, require_history, step_in_years
-from esg.models.economy.income import IndexModel
+from esg.models.economy.income import IndexModel, filtered_returns
 from esg.models.economy.posterior import Candidates, fit_of, for_paths, parameter_table, values_of
 from esg.models.factor import Factor
 from esg.models.fitting import Filtered, Fit, Sample, outlier_warnings
@@ -102,7 +101,6 @@ def _law(values: Values, step: float) -> SmoothedLaw:
 class Property(
     IndexModel[PropertyParameters, PropertyState],
     HasLinks[PropertyParameters, PropertyState],
-    HasLongRun[PropertyParameters, PropertyState],
     FindsFactors,
 ):
     """An index of property, rents or wages: inflation plus a real return with momentum."""
@@ -161,18 +159,9 @@ class Property(
         dates, returns, inflation = self._returns(sample, fitting=False)
         law = _law(values_of([parameters]), step)
         found = filter_returns(law, step, returns, inflation)
-        normals, log_densities, means, passed, _ = found[..., 0]
-        return Filtered(
-            state=_states(law, found, dates[-1], sample)[0],
-            dates=dates,
-            observed=returns,
-            unit="rate",
-            predicted=means,
-            trajectory=(passed + parameters.real_growth) * step,
-            innovations=normals[:, None],
-            log_densities=log_densities,
-            pit=normal_cdf(normals),
-        )
+        usual = (found[3, :, 0] + parameters.real_growth) * step  # with the inflation passed on
+        state = _states(law, found, dates[-1], sample)[0]
+        return filtered_returns(state, dates, returns, found[:3, :, 0], usual=usual)
 
     def count_parameters(self, parameters: PropertyParameters) -> int:
         return len(PRIORS)
@@ -212,9 +201,6 @@ class Property(
         given = factor.parameters
         growth = given.real_growth + target - self.long_run(factor, around)[column]
         return self.replace(parameters=given.replace(real_growth=growth))
-
-    def long_run_is_exact(self, factor: PropertyFactor) -> bool:
-        return False
 
     def describe(self, factor: PropertyFactor) -> Sequence[Table]:
         note = f"It follows '{self.inflation}'. "
