@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 
 from esg.base.arrays import Dates, Floats
-from esg.base.errors import InputError, in_file, suggest
-from esg.history.tables.files import open_sheets, read_bytes
+from esg.base.errors import InputError, in_file
+from esg.history.tables.files import read_sheet
 from esg.history.tables.grid import Cell, Grid, fold, quoted, text
 from esg.history.tables.numbers import is_missing, is_number
 from esg.history.tables.table import DataTable
@@ -30,7 +30,7 @@ def read_cash_flows(
 ) -> tuple[Floats, Floats]:
     """Rising times in years from today, up to `longest`, and the total amount due at each."""
     with in_file(path):
-        table = _table(_grid(path, sheet))
+        table = _table(read_sheet(path, sheet))
         amounts = _numbers(table, _amount_column(table, column), "amount")
         years = _years(table, today, steps_per_year)
         for row in np.flatnonzero((years < 0) | (years > longest))[:1].tolist():
@@ -46,15 +46,6 @@ def read_cash_flows(
             raise InputError(cause, "Write payments as positive amounts, and receipts as negative.")
     times, places = np.unique(years, return_inverse=True)
     return times, np.bincount(places, amounts).astype(float)
-
-
-def _grid(path: Path, sheet: str | None) -> Grid:
-    sheets = open_sheets(read_bytes(path))
-    if sheet is None and len(sheets) > 1:
-        raise InputError("the file has several sheets", f"Give the 'sheet': {', '.join(sheets)}.")
-    if sheet is not None and sheet not in sheets:
-        raise InputError(f"there is no sheet '{sheet}'", suggest(sheet, filter(None, sheets)))
-    return sheets[sheet or next(iter(sheets))]()
 
 
 def _table(grid: Grid) -> DataTable:

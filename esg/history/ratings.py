@@ -11,7 +11,7 @@ import numpy as np
 
 from esg.base.arrays import Floats
 from esg.base.errors import InputError, in_file, suggest
-from esg.history.tables.files import open_sheets, read_bytes
+from esg.history.tables.files import read_sheet
 from esg.history.tables.grid import Grid, fold, quoted
 from esg.history.tables.table import DataTable
 
@@ -76,12 +76,7 @@ class TransitionRow:
 def read_transitions(path: Path, sheet: str | None = None) -> RatingTransitions:
     """A row for each starting rating, and a column for each end. A column may give horizons."""
     with in_file(path):
-        sheets = open_sheets(read_bytes(path))
-        if sheet is None and len(sheets) > 1:
-            raise InputError("there are several sheets", f"Set 'sheet'. {suggest('', sheets)}")
-        if sheet is not None and sheet not in sheets:
-            raise InputError(f"there is no sheet '{sheet}'", suggest(sheet, filter(None, sheets)))
-        by_horizon = _rows_by_horizon(sheets[sheet or next(iter(sheets))]())
+        by_horizon = _rows_by_horizon(read_sheet(path, sheet))
         if 1.0 not in by_horizon:
             raise InputError("no rows are for a horizon of 1 year", "Add the one-year matrix.")
         return transitions_from(by_horizon[1.0], by_horizon if len(by_horizon) > 1 else {})

@@ -13,9 +13,9 @@ from typing import Any, Self
 import numpy as np
 
 from esg.base.arrays import Floats
-from esg.base.errors import InputError, suggest
+from esg.base.errors import InputError
 from esg.history.market.sections import QuoteFile
-from esg.history.tables.files import open_sheets, read_bytes
+from esg.history.tables.files import read_sheet
 from esg.history.tables.grid import Cell, CellError, Grid, fold, quoted, text
 from esg.history.tables.numbers import Numbers, parse_numbers
 from esg.maths.curves.conventions import maturity_in_years
@@ -49,12 +49,7 @@ class QuoteTable:
 
     @classmethod
     def open(cls, path: Path, sheet: str | None = None) -> Self:
-        sheets = open_sheets(read_bytes(path))
-        if sheet is not None and sheet not in sheets:
-            raise InputError(f"there is no sheet '{sheet}'", suggest(sheet, filter(None, sheets)))
-        if sheet is None and len(sheets) > 1:
-            raise InputError("the file has several sheets", f"Set 'sheet'. {suggest('', sheets)}")
-        grid = sheets[sheet or next(iter(sheets))]()
+        grid = read_sheet(path, sheet)
         filled = [row for row in range(grid.height) if any(grid.row(row))]
         # Lines of one cell above the headings are titles and notes.
         heads = (row for row in filled if sum(map(bool, grid.row(row))) > 1)

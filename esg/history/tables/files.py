@@ -7,7 +7,7 @@ import re
 from functools import partial
 from pathlib import Path
 
-from esg.base.errors import InputError
+from esg.base.errors import InputError, suggest
 from esg.history.tables import held
 from esg.history.tables.delimited import read_text
 from esg.history.tables.grid import Cell, Grid, Sheets, check_size, unpacking
@@ -49,6 +49,16 @@ def open_sheets(content: bytes, encoding: str | None = None) -> Sheets:
     if content.startswith(b"PK\x03\x04"):
         return _archive(content, encoding)
     return {"": partial(read_text, content, encoding)}
+
+
+def read_sheet(path: Path, sheet: str | None) -> Grid:
+    """The file's only sheet, or the one of this name."""
+    sheets = open_sheets(read_bytes(path))
+    if sheet is None and len(sheets) > 1:
+        raise InputError("the file has several sheets", f"Set 'sheet'. {suggest('', sheets)}")
+    if sheet is not None and sheet not in sheets:
+        raise InputError(f"there is no sheet '{sheet}'", suggest(sheet, filter(None, sheets)))
+    return sheets[sheet or next(iter(sheets))]()
 
 
 def _check_unpacked(size: int, limit: int) -> None:
