@@ -181,7 +181,7 @@ def check_correlations(
         )
 
 
-class _Estimate(NamedTuple):
+class _RegimeMatrix(NamedTuple):
     matrix: Floats
     observations: float
     shrinkage: float
@@ -223,7 +223,7 @@ class _Estimator:
             states = range(self.factors[chain].states)
             found = [self._alone(chain, state, self.shocks, f"regime {state}") for state in states]
         else:
-            found = [_Estimate(self.pooled, self.observations, 0.0)]
+            found = [_RegimeMatrix(self.pooled, self.observations, 0.0)]
         return replace(
             blank,
             correlations=np.array([item.matrix for item in found]),
@@ -232,7 +232,7 @@ class _Estimator:
             warnings=tuple(self.warnings),
         )
 
-    def _jointly(self, joint: JointRegimes) -> list[_Estimate]:
+    def _jointly(self, joint: JointRegimes) -> list[_RegimeMatrix]:
         within = {
             (chain, state): self._alone(chain, state, shocks, f"{chain} regime {state}").matrix
             for chain, shocks in joint.blocks.items()
@@ -250,7 +250,7 @@ class _Estimator:
             found.append(whole._replace(matrix=positive_definite(matrix)))
         return found
 
-    def _alone(self, chain: str, state: int, shocks: Sequence[str], what: str) -> _Estimate:
+    def _alone(self, chain: str, state: int, shocks: Sequence[str], what: str) -> _RegimeMatrix:
         """In one chain's state, whatever those of any others."""
         found = self._shrunk({chain: state}, shocks, what)
         if found.shrinkage >= _MUCH_SHRUNK:
@@ -260,7 +260,7 @@ class _Estimator:
             )
         return found
 
-    def _shrunk(self, states: Mapping[str, int], shocks: Sequence[str], what: str) -> _Estimate:
+    def _shrunk(self, states: Mapping[str, int], shocks: Sequence[str], what: str) -> _RegimeMatrix:
         """While the chains are in these states. Only the named shocks are correlated."""
         named, given = {"auto": 2.0 * len(shocks) + 2, "none": 0.0}, self.section.shrinkage
         prior = named[given] if isinstance(given, str) else given
@@ -275,7 +275,7 @@ class _Estimator:
         np.fill_diagonal(matrix, 1.0)
         held = float(weights.sum())
         shrinkage = prior / max(held + prior, 1e-300)
-        return _Estimate(self._mended(matrix, f"{what}'s matrix"), held, shrinkage)
+        return _RegimeMatrix(self._mended(matrix, f"{what}'s matrix"), held, shrinkage)
 
     def _table(self, states: Mapping[str, int]) -> Floats:
         """(dates, shocks): the residuals, were the chains in these states."""
