@@ -33,6 +33,7 @@ Paths = dict[str, NDArray[Any]]
 # processor's cache; wide ones spread the cost of a Python call for every step. With a power of two,
 # a path's rows would compete for the same few sets of the cache.
 _NARROW = (200, 16 << 20)
+_MANY_FACTORS = (200, 32 << 20)  # each block makes several Python calls for each factor
 _LOOPING = (1000, 64 << 20)
 _WIDE = (2048, 64 << 20)
 
@@ -161,6 +162,8 @@ def _block_width(plan: Plan) -> int:
         widest, budget = _WIDE
     elif any(stage.stride for stage in plan.stages):
         widest, budget = _LOOPING
+    elif len(models) > 8:
+        widest, budget = _MANY_FACTORS
     else:
         widest, budget = _NARROW
     values = sum(

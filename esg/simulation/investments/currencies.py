@@ -83,5 +83,7 @@ def converted_index(
 
 def _growth(index: Floats) -> Floats:
     """Over each step. An index that has reached 0 is taken to stay there."""
+    if index.min() > 0:
+        return np.asarray(index[1:] / index[:-1])
     growth = np.zeros(index[1:].shape)
     return np.asarray(np.divide(index[1:], index[:-1], out=growth, where=index[:-1] > 0))
