@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any, Generic, TypeVar
 from pydantic_core import core_schema
 
 from esg.base.errors import InputError, suggest
-from esg.base.records import KeyProblem, Record
+from esg.base.records import KeyProblem, Record, checked_by
 
 if TYPE_CHECKING:
     from importlib.metadata import EntryPoint
@@ -155,10 +155,7 @@ class Registry(Generic[R]):
         return member.model_validate(given)
 
     def __get_pydantic_core_schema__(self, source: Any, handler: Any) -> core_schema.CoreSchema:
-        dump = core_schema.plain_serializer_function_ser_schema(
-            lambda member, info: member.model_dump(mode=info.mode), info_arg=True
-        )
-        return core_schema.no_info_plain_validator_function(self.build, serialization=dump)
+        return checked_by(self.build)
 
     def __get_pydantic_json_schema__(self, schema: Any, handler: Any) -> dict[str, Any]:
         return {"x-registry": self.noun}

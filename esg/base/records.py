@@ -9,9 +9,11 @@ from __future__ import annotations
 import functools
 import re
 from collections.abc import Callable
-from typing import Annotated, Any, Self
+from dataclasses import dataclass
+from typing import Annotated, Any, Self, TypeVar
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic_core import core_schema
 
 from esg.base.errors import suggest
 
@@ -47,6 +49,15 @@ class Record(BaseModel):
                     raise KeyProblem(key, f"unknown key. {suggest(str(key), list(known))}")
         return given
 
+    @classmethod
+    def model_rebuild(cls, *, _parent_namespace_depth: int = 2, **options: Any) -> bool | None:
+        """A generic record is not built merely to be subscripted, as pydantic would have it."""
+        is_generic = bool(cls.__pydantic_generic_metadata__["parameters"])
+        if is_generic and "_types_namespace" in options and cls.__pydantic_fields_complete__:
+            return None
+        depth = _parent_namespace_depth + 1 if _parent_namespace_depth else 0
+        return super().model_rebuild(_parent_namespace_depth=depth, **options)
+
     def replace(self, **changes: Any) -> Self:
         """A validated copy with some fields changed."""
         fields = type(self).__pydantic_fields__
@@ -68,6 +79,31 @@ class _Shorthand(BeforeValidator):
 def shorthand(key: str) -> BeforeValidator:
     """Let a bare scalar stand for a mapping with one key, as `noise: nig` does."""
     return _Shorthand(lambda given: {key: given} if isinstance(given, str | int) else given)
+
+
+def checked_by(build: Callable[[Any], Record], **options: Any) -> core_schema.CoreSchema:
+    """The schema of a field whose record this function makes, and which is dumped by its class."""
+    dump = core_schema.plain_serializer_function_ser_schema(
+        lambda record, info: record.model_dump(mode=info.mode), info_arg=True
+    )
+    return core_schema.no_info_plain_validator_function(build, serialization=dump, **options)
+
+
+@dataclass(frozen=True)
+class _Deferral:
+    def __get_pydantic_core_schema__(self, record: type[Record], handler: Any) -> Any:
+        return checked_by(record.model_validate, metadata={"record": record})
+
+    def __get_pydantic_json_schema__(self, schema: Any, handler: Any) -> Any:
+        record = schema["metadata"]["record"]
+        record.model_rebuild()
+        # Wrapped, it is given a definition of its own, as any other record is.
+        return handler(core_schema.definitions_schema(record.__pydantic_core_schema__, []))
+
+
+R = TypeVar("R", bound=Record)
+Deferred = Annotated[R, _Deferral()]
+"""A record in a field. Its validator, which is slow to build, waits until a value is given."""
 
 
 def _whole_number(given: Any) -> Any:

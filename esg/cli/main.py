@@ -15,6 +15,7 @@ from typing import Annotated
 import typer
 
 from esg import __version__
+from esg.base.memory import reuse_freed_memory
 from esg.cli.streams import guarded, lost_output
 
 _ORDER = (
@@ -65,9 +66,12 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # It is set to debug other programs. The kernels are vector code that only the compiler runs.
     os.environ.pop("NUMBA_DISABLE_JIT", None)
+    # pydantic would otherwise search every installed package for plug-ins of its own.
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")
     signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(128 + number))
     # Imports make many objects and no garbage, and at exit there is no call to collect any.
     gc.set_threshold(200_000)
+    reuse_freed_memory()
     with guarded("stderr"):
         with guarded("stdout") as stdout:
             code = _run(sys.argv[1:])

@@ -16,7 +16,8 @@ from esg.workflows.outputs import check_outputs
 from esg.workflows.result import Result
 
 if TYPE_CHECKING:
-    from esg.simulation.engine import Simulation
+    from esg.calibration.result import Calibration
+    from esg.store.cube.reader import StoredCube
     from esg.store.cube.writer import CubeWriter, Shard
 
 Location = str | Path | None
@@ -103,11 +104,11 @@ def _shard_result(layout: Layout, shard: Shard, written: int) -> Result:
 
 
 def _result(writer: CubeWriter, written: int) -> Result:
-    from esg.store.cube.reader import read_manifest
+    from esg.store.cube.reader import StoredCube
 
     target = writer.target
-    layout, sizes = read_manifest(target)
-    size = sum(sizes.values())
+    cube = StoredCube(target)
+    layout, size = cube.layout, sum(cube.sizes.values())
     shape = {"paths", "steps", "frequency", "start_date", "precision", "units", "regimes"}
     summary = layout.model_dump(include=shape) | {
         "cube": target.name,
@@ -119,7 +120,7 @@ def _result(writer: CubeWriter, written: int) -> Result:
         log.info(f"The cube is at {target.name}.")
     files = [Path(target.name)] if target.is_local else []
     views = writer.simulation.calibration.describe_views()
-    glance = _glance(writer.simulation, layout, size)
+    glance = _glance(cube, writer.simulation.calibration)
     tables = [*views, glance]
     if adjustment := writer.simulation.adjustment:
         from esg.evaluation.acceptance.market_proof import adjustment_sizes
@@ -129,14 +130,15 @@ def _result(writer: CubeWriter, written: int) -> Result:
     return Result(files, tables, summary, headline=glance)
 
 
-def _glance(simulation: Simulation, layout: Layout, size: int) -> Table:
+def _glance(cube: StoredCube, calibration: Calibration) -> Table:
     """A table of the first paths, and a warning if they drift far beyond history."""
     import numpy as np
 
     from esg.evaluation.drift import PATHS, drift_warnings
 
+    layout, size = cube.layout, sum(cube.sizes.values())
     count = min(layout.paths, layout.paths_per_part, PATHS)
-    paths, calibration = simulation.run(count, dtype=layout.precision), simulation.calibration
+    paths = {name: values[:count] for name, values in cube.read(0, list(layout.units)).items()}
     for warning in (*calibration.view_warnings, *drift_warnings(calibration, paths)):
         log.warning(warning)
     rows = []

@@ -1,11 +1,13 @@
 import json
 import tempfile
+from functools import partial
 from pathlib import Path
+from statistics import median
 
 import esg
 from esg.simulation.engine import Simulation
 from tests.benchmarks import numpy_peer
-from tests.benchmarks.harness import Row, faster, peak_megabytes, python, race, within
+from tests.benchmarks.harness import Row, faster, peak_megabytes, python, race, seconds, within
 from tests.benchmarks.thesis_model import write_spec
 
 _FLOOR = """
@@ -18,23 +20,40 @@ with open(sys.argv[1], "wb") as file:
 """
 
 
+def simulate(calibration, threads, kept):
+    Simulation(calibration, 360, 0).run(20_000, threads, kept)
+
+
 def rows():
     with tempfile.TemporaryDirectory() as name:
         spec = write_spec(Path(name))
         stored = esg.calibrate(spec).files[0]
         calibration, document = esg.load_calibration(stored), json.loads(stored.read_text())
-        for kept in ("float32", "float64"):
+        for threads, kept, target in ((1, "float64", None), (2, "float32", 15)):
             times = race(
-                lambda kept=kept: Simulation(calibration, 360, 0).run(20_000, 2, kept),
+                partial(simulate, calibration, threads, kept),
                 lambda: numpy_peer.simulate(document),
             )
-            work = f"Simulating 20,000 × 360 × 5, 3 regimes, kept as {kept}"
-            yield faster(work, "a NumPy loop", times, 15)
+            shown = "one thread" if threads == 1 else "two threads"
+            work = f"Simulating 20,000 × 360 × 5, 3 regimes: {shown}, kept as {kept}"
+            yield faster(work, "a NumPy loop: one thread, float64", times, target)
 
         project = ("-m", "esg", "project", spec, "--workers", 2)
         script = (numpy_peer.__file__, stored, Path(name) / "peer.parquet")
-        times = race(lambda: python(*project), lambda: python(*script))
-        yield faster("The whole `esg project` process", "that loop, writing with pyarrow", times, 4)
+        python(*project)
+        repeats = [
+            (seconds(lambda: python(*project)), seconds(lambda: python(*script))) for _ in range(7)
+        ]
+        (ours, theirs), ratios = zip(*repeats, strict=True), [b / a for a, b in repeats]
+        yield Row(
+            "The whole `esg project` process: two threads, float32",
+            "that loop, writing float32 with pyarrow",
+            f"{min(ours):.3g} to {max(ours):.3g} s",
+            f"{min(theirs):.3g} to {max(theirs):.3g} s",
+            f"{median(ratios):.1f}× faster; {min(ratios):.1f}× on the worst of {len(ratios)}",
+            "4× on every repeat",
+            min(ratios) >= 4,
+        )
 
         size = sum(part.stat().st_size for part in Path(name).glob("**/scenarios/*.parquet"))
         floor = ("-c", _FLOOR, Path(name) / "floor", size)

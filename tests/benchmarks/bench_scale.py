@@ -30,6 +30,7 @@ def rows():
     with tempfile.TemporaryDirectory() as name:
         spec, out = write_spec(Path(name)), Path(name) / "out"
         esg.project(spec)
+        esg.validate(spec)  # which compiles its kernels
         small = min(measured("project", spec, 20_000)[0] for _ in range(3))
         large, memory = measured("project", spec, 1_000_000)
         size = sum(part.stat().st_size for part in (out / "scenarios").iterdir())
@@ -44,7 +45,13 @@ def rows():
         )
         seconds, memory = measured("validate", spec, 1_000_000)
         yield Row(
-            "`validate`, 1,000,000 paths", "", f"{seconds:.3g} s, {memory:.0f} MB", "", "", "", None
+            "`validate`, 1,000,000 paths",
+            "`project` of that cube",
+            f"{seconds:.3g} s, {memory:.0f} MB",
+            f"{large:.3g} s",
+            f"{seconds / large:.2f}× the time",
+            "under 500 MB, within 1×",
+            memory < 500 and seconds <= large,
         )
         shutil.rmtree(out / "scenarios")
 

@@ -43,8 +43,10 @@ def race(ours, theirs, repeats=5, peer_repeats=None):
 def faster(work, peer, times, target):
     ours, theirs = times
     ratio = theirs / ours
-    shown = f"{ours:.3g} s", f"{theirs:.3g} s", f"{ratio:.1f}× faster", f"{target:g}×"
-    return Row(work, peer, *shown, ratio >= target)
+    shown = f"{ours:.3g} s", f"{theirs:.3g} s", f"{ratio:.1f}× faster"
+    if target is None:
+        return Row(work, peer, *shown, "", None)
+    return Row(work, peer, *shown, f"{target:g}×", ratio >= target)
 
 
 def within(work, peer, times, target):

@@ -145,6 +145,9 @@ def _spelling(match: re.Match[str], end: Spelling | None = None) -> Spelling:
 
 def _single(masked: str, start: int, stop: int, end: Spelling | None = None) -> Spelling | None:
     for number in range(len(_DAYS) + len(_PERIODS)):
+        # A day's whole pattern is slow to compile, and most files never need it.
+        if number < len(_DAYS) and not re.search(_DAYS[number], masked, re.IGNORECASE):
+            continue
         match = _pattern(number).fullmatch(masked, start, stop)
         if match and ("name" not in match.re.groupindex or month_named(match["name"])):
             return _spelling(match, end)
