@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from esg.base.records import KeyProblem, Name, Record, Whole
+from esg.base.records import Deferred, KeyProblem, Name, Record, Whole
 from esg.calibration.sections import DependenceSection
 from esg.calibration.today.sections import TodaySection
 from esg.calibration.views.sections import ViewsSection
@@ -45,26 +45,36 @@ class Spec(Record):
     measure: Measure = Field(
         "real-world", description="`real-world` for planning and risk, `risk-neutral` to value."
     )
-    data: DataSection = Field(default_factory=DataSection)
-    market: MarketSection | None = None
+    data: Deferred[DataSection] = Field(default_factory=DataSection.model_construct)
+    market: Deferred[MarketSection] | None = None
     factors: dict[Name, AnyModel] = Field(
         {}, max_length=MAX_FACTORS, description="The model of each risk factor, by name."
     )
-    dependence: DependenceSection = Field(default_factory=DependenceSection)
-    today: TodaySection = Field(default_factory=TodaySection)
-    views: ViewsSection = Field(default_factory=ViewsSection)
-    select_states: SelectStatesSection = Field(default_factory=SelectStatesSection)
-    backtest: BacktestSection = Field(default_factory=BacktestSection)
-    project: ProjectSection = Field(default_factory=ProjectSection)
-    portfolios: dict[Name, PortfolioSection] = Field({}, description="Mixes of assets, by name.")
-    liabilities: dict[Name, LiabilitySection] = Field({}, description="Cash flows, by name.")
+    dependence: Deferred[DependenceSection] = Field(
+        default_factory=DependenceSection.model_construct
+    )
+    today: Deferred[TodaySection] = Field(default_factory=TodaySection.model_construct)
+    views: Deferred[ViewsSection] = Field(default_factory=ViewsSection.model_construct)
+    select_states: Deferred[SelectStatesSection] = Field(
+        default_factory=SelectStatesSection.model_construct
+    )
+    backtest: Deferred[BacktestSection] = Field(default_factory=BacktestSection.model_construct)
+    project: Deferred[ProjectSection] = Field(default_factory=ProjectSection.model_construct)
+    portfolios: dict[Name, Deferred[PortfolioSection]] = Field(
+        {}, description="Mixes of assets, by name."
+    )
+    liabilities: dict[Name, Deferred[LiabilitySection]] = Field(
+        {}, description="Cash flows, by name."
+    )
     stresses: Stresses = Field({}, description="Departures from the base scenarios, by name.")
-    allocate: AllocateSection | None = None
-    validation: ValidateSection = Field(default_factory=ValidateSection, alias="validate")
-    export: ExportSection = Field(default_factory=ExportSection)
-    price: PriceSection | None = None
-    report: ReportSection = Field(default_factory=ReportSection)
-    monitor: MonitorSection = Field(default_factory=MonitorSection)
+    allocate: Deferred[AllocateSection] | None = None
+    validation: Deferred[ValidateSection] = Field(
+        default_factory=ValidateSection.model_construct, alias="validate"
+    )
+    export: Deferred[ExportSection] = Field(default_factory=ExportSection.model_construct)
+    price: Deferred[PriceSection] | None = None
+    report: Deferred[ReportSection] = Field(default_factory=ReportSection.model_construct)
+    monitor: Deferred[MonitorSection] = Field(default_factory=MonitorSection.model_construct)
 
     @model_validator(mode="before")
     @classmethod
