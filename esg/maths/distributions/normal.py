@@ -10,7 +10,6 @@ import numpy as np
 
 from esg.base.arrays import Floats
 
-_erfc = np.vectorize(math.erfc, otypes=[np.float64])
 _inverse_cdf = np.vectorize(NormalDist().inv_cdf, otypes=[np.float64])
 
 
@@ -22,7 +21,9 @@ def normal_log_density(value: Any, mean: Any = 0.0, deviation: Any = 1.0) -> Flo
 
 def normal_cdf(score: Any) -> Floats:
     """The standard normal distribution function, in the shape of `score`."""
-    return np.asarray(0.5 * _erfc(-np.asarray(score) / math.sqrt(2)))
+    scaled = -np.asarray(score) / math.sqrt(2)
+    tails = np.fromiter(map(math.erfc, scaled.ravel().tolist()), np.float64, scaled.size)
+    return np.asarray(0.5 * tails.reshape(scaled.shape))
 
 
 def normal_quantile(level: Any) -> Floats:

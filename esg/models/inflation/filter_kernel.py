@@ -54,6 +54,7 @@ def filter_changes(
     common: Floats,
     by_state: Floats,
     transition: Floats,
+    first_variances: Floats,
     inputs: Floats,
     means: Floats,
     covariances: Floats,
@@ -63,19 +64,37 @@ def filter_changes(
     gain: Floats,
     cases: Floats,
 ) -> None:
-    """Move `means`, `covariances` and `probabilities` through the history, in place.
+    """Filter the history, from the regimes' `probabilities` and a state of mean 0.
 
     The first three arguments are those of `Tables`. Their candidates, and those of the results, are
-    in groups of eight: the first axis runs over groups, and the last within one. `inputs` is
-    (5, steps): each change in the log of the index, the rate before it, its rounding error, and its
-    start and end in years. `totals` takes each candidate's log-likelihood, and `forecasts` is that
-    of `Beliefs`, as (steps, 5, 8). The rest is scratch space.
+    in groups of eight: the first axis runs over groups, and the last within one. `first_variances`
+    are the state's. `inputs` is (5, steps): each change in the log of the index, the rate before
+    it, its rounding error, and its start and end in years.
+
+    `means`, `covariances` and `probabilities` take the beliefs at the end. The first two may have
+    room for one group alone. `totals` takes the log-likelihoods, and `forecasts` is that of
+    `Beliefs`, as (steps, 5, 8). The rest is scratch space.
     """
-    for group in range(len(means) - 1, -1, -1):  # the first group's forecasts are written last
+    for group in range(len(common) - 1, -1, -1):  # the first group's results are written last
+        room = min(group, len(means) - 1)
+        _start(first_variances[group], means[room], covariances[room])
         tables = common[group], by_state[group], transition[group]
-        beliefs = means[group], covariances[group], probabilities[group]
+        beliefs = means[room], covariances[room], probabilities[group]
         total = _filter_group(tables, inputs, beliefs, forecasts, gain, cases)
         lanes.store(totals, (group, 0), total)
+
+
+@inline
+def _start(variances: Floats, mean: Floats, covariance: Floats) -> None:
+    """The parts are independent, but that the effect holds the swing and the last season."""
+    for row in range(len(mean)):
+        lanes.store(mean, (row, 0), lanes.splat(0.0))
+        for column in range(row):
+            lanes.store(covariance, (row, column, 0), lanes.splat(0.0))
+        lanes.store(covariance, (row, row, 0), lanes.load(variances, (row, 0)))
+    last = len(mean) - 1
+    lanes.store(covariance, (EFFECT, SWING, 0), lanes.load(variances, (SWING, 0)))
+    lanes.store(covariance, (last, EFFECT, 0), lanes.load(variances, (last, 0)))
 
 
 @inline

@@ -22,11 +22,9 @@ from esg.models.inflation.prices import Prices
 from esg.models.inflation.tables import (
     CYCLE_SIGMA,
     CYCLE_SLOPE,
-    EFFECT,
     ROUNDING,
     SEASON_SIZE,
     SEASONS,
-    SWING,
     SWING_SIGMA,
     SWING_SLOPE,
     Tables,
@@ -63,12 +61,12 @@ class _Ends(NamedTuple):
 
 def log_likelihoods(tables: Tables, prices: Prices) -> Floats:
     """(candidates,): that of `run_filter` alone."""
-    return _filter(tables, prices).totals.ravel()[: tables.common.shape[-1]]
+    return _filter(tables, prices, keep_states=False).totals.ravel()[: tables.common.shape[-1]]
 
 
 def run_filter(tables: Tables, prices: Prices) -> Beliefs:
     """Filter the changes in the logarithm of the index."""
-    ends = _filter(tables, prices)
+    ends = _filter(tables, prices, keep_states=True)
     count, year = tables.common.shape[-1], prices.year
     order = np.r_[:SEASONS, SEASONS + (len(prices.changes) + np.arange(year)) % year]
     rows, columns = np.maximum.outer(order, order), np.minimum.outer(order, order)
@@ -81,37 +79,35 @@ def run_filter(tables: Tables, prices: Prices) -> Beliefs:
     )
 
 
-def _filter(tables: Tables, prices: Prices) -> _Ends:
+def _filter(tables: Tables, prices: Prices, *, keep_states: bool) -> _Ends:
     """The first year, which has no rate before it, takes its own."""
     index, changes, rates, year = prices.index, prices.changes, prices.rates, prices.year
     rates = np.concatenate([np.full(year, rates[0]), rates[:-1]])
     inputs = np.array(
         [changes, rates, _UNIFORM_DEVIATION / index[1:], prices.times[:-1], prices.times[1:]]
     )
-    common, by_state, transition, initial, first = map(
-        _in_groups, (*tables, np.array(_first_variances(tables, year, rates[0])))
-    )
+    common, by_state, transition, initial = map(_in_groups, tables)
+    first = _in_groups(_first_variances(tables, prices))
     groups, size = len(common), SEASONS + year
+    kept = groups if keep_states else 1
     # The spare column keeps the rows from lying a power of two apart, which defeats the cache.
-    mean, covariance = aligned((groups, size, WIDTH)), aligned((groups, size, size + 1, WIDTH))
-    mean[:], covariance[:] = 0.0, 0.0
-    covariance[:, np.arange(size), np.arange(size)] = first
-    covariance[:, EFFECT, EFFECT] += (common[:, ROUNDING] * _UNIFORM_DEVIATION / index[0]) ** 2
-    covariance[:, EFFECT, SWING], covariance[:, -1, EFFECT] = first[:, SWING], first[:, -1]
+    means, covariances = aligned((kept, size, WIDTH)), aligned((kept, size, size + 1, WIDTH))
     totals, forecasts = np.empty((groups, WIDTH)), aligned((len(changes), 5, WIDTH))
-    ends = _Ends(mean, covariance, initial, totals, forecasts)
+    ends = _Ends(means, covariances, initial, totals, forecasts)
     scratch = aligned((size, WIDTH)), aligned((2 * initial.shape[1], 4, WIDTH))
-    filter_changes(common, by_state, transition, inputs, *ends, *scratch)
+    filter_changes(common, by_state, transition, first, inputs, *ends, *scratch)
     return ends
 
 
 def _in_groups(table: Floats) -> Floats:
     """(groups, ..., 8) from (..., candidates). The last candidate fills up the last group."""
-    count = table.shape[-1]
-    chosen = np.minimum(np.arange(padded(count)), count - 1).reshape(-1, WIDTH)
-    grouped: Floats = aligned((len(chosen), *table.shape[:-1], WIDTH))
-    grouped[:] = np.moveaxis(table.take(chosen, axis=-1), -2, 0)
-    return grouped
+    *rows, count = table.shape
+    if count % WIDTH:
+        table = table.take(np.arange(padded(count)), axis=-1, mode="clip")
+    groups = padded(count) // WIDTH
+    grouped: Floats = aligned((groups, math.prod(rows), WIDTH))
+    grouped[:] = table.reshape(-1, groups, WIDTH).swapaxes(0, 1)
+    return grouped.reshape(groups, *rows, WIDTH)
 
 
 def _by_candidate(grouped: Floats, count: int) -> Floats:
@@ -119,11 +115,13 @@ def _by_candidate(grouped: Floats, count: int) -> Floats:
     return np.moveaxis(grouped, -1, 1).reshape(-1, *grouped.shape[1:-1])[:count]
 
 
-def _first_variances(tables: Tables, year: int, rate: float) -> list[Floats]:
-    common = tables.common
+def _first_variances(tables: Tables, prices: Prices) -> Floats:
+    """(state, candidates), before any data."""
+    common, year, rate = tables.common, prices.year, prices.rates[0]
     shocks = (tables.initial * tables.by_state[CYCLE_SIGMA] ** 2).sum(axis=0)
     level = np.full_like(shocks, (_FIRST_LEVEL**2 + math.log1p(rate) ** 2) / year**2)
     cycle = shocks / (1 - common[CYCLE_SLOPE] ** 2)
     season = common[SEASON_SIZE] ** 2
     swing = common[SWING_SIGMA] ** 2 / (1 - common[SWING_SLOPE] ** 2)
-    return [level, cycle, swing, season + swing, *[season] * year]
+    rounding = (common[ROUNDING] * _UNIFORM_DEVIATION / prices.index[0]) ** 2
+    return np.array([level, cycle, swing, season + swing + rounding, *[season] * year])

@@ -116,7 +116,7 @@ def state_of(
         swing=swing,
         seasons=seasons,
         probabilities=(probabilities / probabilities.sum()).tolist(),
-        recent_index=(prices.index[-prices.year - 1 :] / prices.index[-1]).tolist(),
+        recent_index=prices.recent_index,
         covariance=() if covariance is None else covariance.tolist(),
     )
 

@@ -40,6 +40,11 @@ class Prices:
         return np.asarray(1970 + (self.dates.astype("datetime64[M]").astype(float) + 1) / 12)
 
     @cached_property
+    def recent_index(self) -> tuple[float, ...]:
+        """From a year ago to today, when it is 1."""
+        return tuple((self.index[-self.year - 1 :] / self.index[-1]).tolist())
+
+    @cached_property
     def high_rate(self) -> float:
         """The ninth decile of `rates`."""
         return float(np.quantile(self.rates, 0.9))

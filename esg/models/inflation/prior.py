@@ -61,10 +61,8 @@ def tables_at(points: Floats, prices: Prices) -> Tables:
     year, ones = prices.year, np.ones(len(points))
     normals = dict(zip(_COORDINATES, points.T, strict=True))
     laws = LOG_NORMAL | ANNUAL_CYCLE if year == 1 else LOG_NORMAL
-    drawn = {
-        name: median * np.exp(deviation * normals[name])
-        for name, (median, deviation) in laws.items()
-    }
+    medians, deviations = np.array(list(laws.values())).T[..., None]
+    drawn = dict(zip(laws, medians * np.exp(deviations * points.T[: len(laws)]), strict=True))
     scale = drawn["scale"]
     cycle_persistence = _persistence(drawn["cycle_half_life"], year)
     # By state: what multiplies the shocks to the level and the cycle, and the noise.
@@ -85,7 +83,7 @@ def tables_at(points: Floats, prices: Prices) -> Tables:
         "level_sensitivity": drawn["level_sensitivity"],
         "floor": (UNDAMPED - drawn["floor_width"]) / year,
         "floor_width": drawn["floor_width"] / year,
-        "ceiling": np.clip(prices.high_rate, *CEILINGS) * ones,
+        "ceiling": min(max(prices.high_rate, CEILINGS[0]), CEILINGS[1]) * ones,
         "rounding": prices.rounding * ones,
         **_seasons(drawn, normals["season_break_year"], prices),
     }

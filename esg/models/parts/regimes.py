@@ -30,10 +30,14 @@ MAX_STATES = 20
 _ROUNDING = 1e-6
 
 
+def _are_probabilities(values: Sequence[float], states: int) -> bool:
+    return len(values) == states and abs(sum(values) - 1) <= _ROUNDING
+
+
 def check_probabilities(key: Any, values: Sequence[float], states: int, what: str) -> None:
     if len(values) != states:
         raise KeyProblem(key, f"{what} has {len(values)} entries. Give {states}, one a state.")
-    if abs(sum(values) - 1) > _ROUNDING:
+    if not _are_probabilities(values, states):
         raise KeyProblem(key, f"{what} sums to {sum(values):.6g}. Make it sum to 1.")
 
 
@@ -66,7 +70,9 @@ class ChainParameters(Parameters):
     @model_validator(mode="after")
     def _check_chain(self) -> Self:
         for state, row in enumerate(self.transition):
-            check_probabilities(("transition", state), row, self.states, f"row {state} {list(row)}")
+            if not _are_probabilities(row, self.states):  # the words cost more than the test
+                what = f"row {state} {list(row)}"
+                check_probabilities(("transition", state), row, self.states, what)
         if self.initial is not None:
             check_probabilities("initial", self.initial, self.states, "it")
         for name in self.per_state:
