@@ -16,6 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from esg.base.arrays import Floats
+from esg.base.threads import thread_map
 from esg.maths.compiled.lanes import WIDTH, aligned, padded
 from esg.models.inflation.filter_kernel import filter_changes
 from esg.models.inflation.prices import Prices
@@ -33,6 +34,8 @@ from esg.models.inflation.tables import (
 _FIRST_LEVEL = 0.05
 """The least deviation of the level before any data, as a yearly rate."""
 _UNIFORM_DEVIATION = math.sqrt(1 / 12)
+_STEPS_WORTH_A_THREAD = 40_000
+"""Counted over all candidates. They take a few milliseconds."""
 
 
 @dataclass(frozen=True)
@@ -59,9 +62,17 @@ class _Ends(NamedTuple):
     forecasts: Floats
 
 
-def log_likelihoods(tables: Tables, prices: Prices) -> Floats:
-    """(candidates,): that of `run_filter` alone."""
-    return _filter(tables, prices, keep_states=False).totals.ravel()[: tables.common.shape[-1]]
+def log_likelihoods(tables: Tables, prices: Prices, workers: int = 1) -> Floats:
+    """(candidates,): that of `run_filter` alone. It is the same for any number of workers."""
+    count = tables.common.shape[-1]
+    threads = max(min(workers, count * len(prices.changes) // _STEPS_WORTH_A_THREAD), 1)
+    size = padded(math.ceil(count / threads))
+
+    def of_share(first: int) -> Floats:
+        share = Tables(*(table[..., first : first + size] for table in tables))
+        return _filter(share, prices, keep_states=False).totals.ravel()
+
+    return np.concatenate(thread_map(of_share, range(0, count, size), threads))[:count]
 
 
 def run_filter(tables: Tables, prices: Prices) -> Beliefs:

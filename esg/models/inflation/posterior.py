@@ -46,7 +46,7 @@ def fit_posterior(sample: Sample, count: int) -> Fit[InflationParameters]:
     generator = fitting_generator(sample.seed, "inflation/posterior")
 
     def log_likelihood(points: Floats) -> Floats:
-        return log_likelihoods(tables_at(points, prices), prices)
+        return log_likelihoods(tables_at(points, prices), prices, sample.workers)
 
     # A long history carries the posterior far from the prior, and the particles lag behind it.
     effort = min(1 + len(prices.changes) // (_YEARS_PER_EFFORT * prices.year), _MOST_EFFORT)

@@ -52,9 +52,10 @@ def test_the_equity_filter_returns_the_simulators_shocks():
     shocks, out, stress = normals(ROWS, 8), np.ones((ROWS, 8)), np.zeros(8)
     cash = np.exp(0.003 * np.arange(ROWS))[:, None] * out
     equity_returns.advance_equity(law, stress, cash, shocks, out, 1, ROWS)
-    z, _, _, stresses = equity_returns.filter_returns(
-        law, np.zeros(8), np.diff(np.log(out[:, 0])) - 0.003
-    )
+    excess = np.diff(np.log(out[:, 0])) - 0.003
+    z, log_densities, _, stresses = equity_returns.filter_returns(law, np.zeros(8), excess)
+    totals = equity_returns.log_likelihoods(law, np.zeros(8), excess)
+    assert totals == pytest.approx(log_densities.sum(axis=0))
     assert z[:, 0] == pytest.approx(shocks[1:, 0])
     assert stresses[-1, 0] == pytest.approx(stress[0])
 
@@ -84,10 +85,12 @@ def test_the_smoothed_likelihood_is_that_of_the_simulators_normal_law(smoothing)
     assert np.log(out[-1, 0]) == pytest.approx(0.05)  # the whole shock shows in the end
     answer = np.diff(np.log(out[:, 0]))
     by_lag = np.correlate(answer, answer, "full")[len(answer) - 1 :]
-    covariance = by_lag[np.abs(np.subtract.outer(range(20), range(20)))]
-    returns = 0.02 * normals(20)
-    found = smoothed_returns.filter_returns(law, 1.0, returns, np.zeros(20))[1, :, 0].sum()
-    assert found == pytest.approx(stats.multivariate_normal(cov=covariance).logpdf(returns))
+    covariance = by_lag[np.abs(np.subtract.outer(range(150), range(150)))]
+    returns = 0.02 * normals(150)  # long enough for the filter's variance to settle
+    expected = stats.multivariate_normal(cov=covariance).logpdf(returns)
+    found = smoothed_returns.filter_returns(law, 1.0, returns, np.zeros(150))[1, :, 0].sum()
+    totals = smoothed_returns.log_likelihoods(law, 1.0, returns, np.zeros(150))
+    assert [found, totals[0]] == pytest.approx([expected, expected], rel=1e-9)
 
 
 def test_a_posterior_matches_the_conjugate_one():

@@ -6,10 +6,18 @@ from scipy import stats
 
 from esg.maths.estimation.tempering import sample_posterior
 from esg.models.inflation.explaining import explain
-from esg.models.inflation.filtering import run_filter
+from esg.models.inflation.filtering import log_likelihoods, run_filter
 from esg.models.inflation.prior import DIMENSIONS, tables_at
 from esg.models.inflation.records import InflationParameters
 from tests.models.inflation.cases import FLOORED, TRUTH, by_hand, prices_of
+
+THREE = FLOORED | {
+    "level_sigma": [0.0001, 0.0003, 0.0],
+    "cycle_sigma": [0.0005, 0.0015, 0.003],
+    "noise_sigma": [0.0012, 0.002, 0.0005],
+    "push": [-0.0002, 0.0005, 0.001],
+    "transition": [[0.9, 0.1, 0], [0.04, 0.9, 0.06], [0.2, 0, 0.8]],
+}
 
 
 def dense_filter(p, prices):
@@ -62,21 +70,30 @@ def dense_filter(p, prices):
         weights = np.array(weights) / sum(weights)
         probabilities, mean = weights.reshape(-1, 2).sum(axis=1), weights @ means
         covariance = np.tensordot(weights, squares, 1) - np.outer(mean, mean)
-    return total, mean, probabilities
+    return total, mean, covariance, probabilities
 
 
 @pytest.mark.parametrize("frequency", ["monthly", "quarterly", "annual"])
-@pytest.mark.parametrize("truth", [TRUTH, FLOORED], ids=["no floor", "floor"])
+@pytest.mark.parametrize("truth", [TRUTH, FLOORED, THREE], ids=["no floor", "floor", "3 states"])
 def test_the_filter_agrees_with_dense_matrices(frequency, truth):
     prices = prices_of(np.round(100 * by_hand(50, 1, 1)[0], 1), frequency)
     more = {"rounding": 0.1, "season_break_year": 2002.4, "season_break_size": 0.003}
     parameters = InflationParameters(**truth, **more)
-    total, mean, probabilities = dense_filter(parameters, prices)
+    total, mean, covariance, probabilities = dense_filter(parameters, prices)
     found = run_filter(parameters.tables(), prices)
     assert found.log_likelihood[0] == pytest.approx(total, abs=1e-8)
     assert np.allclose(found.probabilities[0], probabilities)
-    assert np.allclose(found.mean[0, :4], mean[:4])
-    assert np.allclose(found.mean[0, 4:], np.roll(mean[4:], -len(prices.changes)))
+    order = np.r_[:4, np.roll(4 + np.arange(prices.year), -len(prices.changes))]
+    assert np.allclose(found.mean[0], mean[order], atol=1e-13)
+    assert np.allclose(found.covariance[0], covariance[np.ix_(order, order)], atol=1e-15)
+
+
+@pytest.mark.parametrize("workers", [1, 2, 3])
+def test_the_likelihoods_alone_are_the_filters_on_any_number_of_threads(workers):
+    prices = prices_of(by_hand(500, 1, 0)[0])
+    tables = tables_at(np.random.default_rng(0).standard_normal((251, DIMENSIONS)), prices)
+    expected = run_filter(tables, prices).log_likelihood
+    assert np.array_equal(log_likelihoods(tables, prices, workers), expected)
 
 
 @given(st.integers(0, 1000), st.integers(1, 20))

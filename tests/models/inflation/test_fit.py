@@ -1,3 +1,5 @@
+import functools
+
 import numpy as np
 import pytest
 
@@ -26,15 +28,18 @@ def calibrated(index, frequency="monthly", **settings):
     return fitted(models, history_of_index(index, frequency)).calibration
 
 
-def band(index, step):
-    return np.quantile(
-        Simulation(calibrated(index), step, 1).run(2000)["x"][:, -1], [0.05, 0.5, 0.95]
-    )
+@functools.cache
+def decade():
+    return calibrated(DECADE)
+
+
+def band(calibration, step):
+    return np.quantile(Simulation(calibration, step, 1).run(2000)["x"][:, -1], [0.05, 0.5, 0.95])
 
 
 def test_known_parameters_are_recovered_from_the_models_own_paths():
     typed = typed_calibration({"x": model("inflation", parameters=FLOORED, state=TODAY)})
-    factor = calibrated(Simulation(typed, 2400, 1).run(1)["x_index"][0])["x"]
+    factor = calibrated(Simulation(typed, 2400, 1).run(1)["x_index"][0], draws=128)["x"]
     for name in TRUTH.keys() - {"ceiling", "push"}:
         assert distances(factor, lambda p, name=name: getattr(p, name), TRUTH[name]).max() < 4, name
     assert distances(factor, lambda p: p.push[1], TRUTH["push"][1]) < 4
@@ -66,7 +71,7 @@ def test_an_index_and_its_yearly_rate_give_the_same_fit():
     history = make_history(make_series(DECADE, unit="index"))
     direct = fitted({"x": model("inflation")}, history)
     factor = direct.calibration["x"]
-    assert factor.parameters == calibrated(DECADE)["x"].parameters
+    assert factor.parameters == decade()["x"].parameters
     paths = Simulation(direct.calibration, 3, 0).run(8)
     assert np.allclose(
         factor.model.in_history_units(factor, paths, direct.samples["x"])["x"][:, 0], DECADE[-1]
@@ -74,13 +79,13 @@ def test_an_index_and_its_yearly_rate_give_the_same_fit():
 
 
 def test_a_coarsely_rounded_index_gives_nearly_the_same_band():
-    assert np.abs(band(np.round(DECADE), 24) - band(DECADE, 24)).max() < 0.01
+    assert np.abs(band(calibrated(np.round(DECADE)), 24) - band(decade(), 24)).max() < 0.01
 
 
 def test_a_tax_rise_leaves_the_rate_after_a_year():
-    taxed = DECADE * np.where(np.arange(len(DECADE)) >= len(DECADE) - 6, 1.03, 1)
-    assert band(taxed, 3)[1] - band(DECADE, 3)[1] == pytest.approx(0.03, abs=0.005)
-    assert band(taxed, 18)[1] - band(DECADE, 18)[1] == pytest.approx(0, abs=0.005)
+    taxed = calibrated(DECADE * np.where(np.arange(len(DECADE)) >= len(DECADE) - 6, 1.03, 1))
+    assert band(taxed, 3)[1] - band(decade(), 3)[1] == pytest.approx(0.03, abs=0.005)
+    assert band(taxed, 18)[1] - band(decade(), 18)[1] == pytest.approx(0, abs=0.005)
 
 
 def test_a_break_in_the_seasons_is_dated():
@@ -93,12 +98,13 @@ def test_a_break_in_the_seasons_is_dated():
 def test_a_finished_disinflation_does_not_widen_the_band_for_ever():
     months = np.arange(len(DECADE))
     noise = 1 + 0.3 * np.random.default_rng(0).standard_normal(len(months))
-    low, median, high = band(DECADE * np.exp(np.cumsum(0.06 * np.exp(-months / 25) * noise)), 24)
+    index = DECADE * np.exp(np.cumsum(0.06 * np.exp(-months / 25) * noise))
+    low, median, high = band(calibrated(index), 24)
     assert -0.05 < low < median < high < 0.12
 
 
 def test_a_calm_decade_does_not_rule_out_a_surge():
-    rates = Simulation(calibrated(DECADE), 360, 0).run(2000)["x"]
+    rates = Simulation(decade(), 360, 0).run(2000)["x"]
     assert (DECADE[12:] / DECADE[:-12]).max() < 1.06
     assert 0.05 < (rates.max(axis=1) > 0.08).mean() < 0.8
 
@@ -114,12 +120,14 @@ def test_hard_series_give_finite_fits_and_warnings():
     assert "2011-01" in outlier.warnings[0]
     assert "prior sets most" in calibrated(DECADE[:48])["x"].warnings[0]
     frozen = np.append(np.full(60, DECADE[60]), DECADE[60:])
-    assert np.ptp(band(np.round(frozen, 1), 24)) < 0.15
+    assert np.ptp(band(calibrated(np.round(frozen, 1)), 24)) < 0.15
 
 
 def test_quarterly_and_monthly_fits_agree():
     quarterly = Simulation(calibrated(DECADE[::3], "quarterly"), 8, 1).run(2000)["x"]
-    assert np.abs(np.quantile(quarterly[:, -1], [0.05, 0.5, 0.95]) - band(DECADE, 24)).max() < 0.01
+    assert (
+        np.abs(np.quantile(quarterly[:, -1], [0.05, 0.5, 0.95]) - band(decade(), 24)).max() < 0.01
+    )
 
 
 def test_yearly_history_gives_bands_that_hold_over_ten_years():
