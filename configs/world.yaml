@@ -1,5 +1,5 @@
 # A dollar investor in three economies, with credit, two exchange rates and currency hedges.
-# docs/models/currencies.md goes through it. It needs no data: every figure is synthetic, a round
+# docs/models/currencies.md has the models. It needs no data: every figure is synthetic, a round
 # number of the size that history gives. To fit a factor, give it a series and remove its figures.
 version: 1
 output: ../out/world
