@@ -11,7 +11,7 @@ from esg.history.ratings import rating_key
 from esg.maths.economy.spreads import SHIFT
 from esg.models.economy.posterior import PosteriorModel
 from esg.models.factor import Factor
-from esg.models.nelson_siegel.parameters import Maturities
+from esg.models.maturities import Maturities
 from esg.models.parameters import Parameters
 
 _Spread = Annotated[float, Field(gt=-SHIFT, lt=1)]

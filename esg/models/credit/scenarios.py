@@ -7,14 +7,12 @@ returns, losses and totals.
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 
 from esg.base.arrays import Floats
-from esg.base.errors import InputError
 from esg.history.ratings import rating_key
 from esg.maths.compiled.lanes import aligned
 from esg.maths.curves.conventions import maturities_in_years, maturity_in_years
@@ -27,6 +25,7 @@ from esg.models.credit.records import CreditFactor, CreditSettings
 from esg.models.credit.transitions import face_values, grades_of, transitions_of
 from esg.models.economy.following import step_in_years
 from esg.models.economy.posterior import Candidates, for_paths
+from esg.models.maturities import require_a_step
 from esg.models.stepping import Advance, Block, Horizon, Process, takes_draws
 
 
@@ -144,10 +143,7 @@ def _ratings_process(
     """It opens a block, given the usual value and the deviation of each path's cycle."""
     step, count = step_in_years(factor.frequency), len(factor.parameters.ratings)
     ladder, maturities = ladder_of(settings, factor), maturities_in_years(settings.bonds)
-    if len(maturities) and maturities.min() < step and not math.isclose(maturities.min(), step):
-        raise InputError(
-            f"a bond matures within one {factor.step_name}", "Remove it.", key=("bonds",)
-        )
+    require_a_step(settings.bonds, factor.frequency, "bonds")
     faces = face_values(settings, factor.parameters, transitions_of(settings, factor))
     ratings, grades, today = (
         len(ladder.followed),

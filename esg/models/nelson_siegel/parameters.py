@@ -7,7 +7,6 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import (
-    AfterValidator,
     BeforeValidator,
     Field,
     ValidationError,
@@ -16,11 +15,12 @@ from pydantic import (
 )
 
 from esg.base.arrays import Floats
-from esg.base.records import Count, KeyProblem, Name, NonNegative, Positive, Record, is_absent
+from esg.base.records import Count, KeyProblem, NonNegative, Positive, Record, is_absent
 from esg.maths.autoregression.vector import VectorAutoregression
 from esg.maths.curves.conventions import maturities_in_years
 from esg.maths.curves.lstm import Shape
 from esg.models.factor import Factor
+from esg.models.maturities import Maturities
 from esg.models.parts.drivers.records import DrivenParameters, DrivenState, Effect
 
 
@@ -36,17 +36,11 @@ def either(expected: str) -> WrapValidator:
     return WrapValidator(check)
 
 
-def _distinct(labels: tuple[str, ...]) -> tuple[str, ...]:
-    maturities_in_years(labels)
-    return labels
-
-
 def _rows(given: Any) -> Any:
     flat = isinstance(given, list | tuple) and given and not isinstance(given[0], list | tuple)
     return [given] if flat else given
 
 
-Maturities = Annotated[tuple[Name, ...], Field(max_length=400), AfterValidator(_distinct)]
 Decay = Annotated[float, Field(gt=0, le=100)]
 Sizes = Annotated[tuple[Annotated[Count, Field(le=1024)], ...], Field(max_length=8)]
 Triple = tuple[float, float, float]

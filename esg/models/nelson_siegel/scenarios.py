@@ -27,6 +27,7 @@ from esg.maths.curves.nelson_siegel import FACTORS, loadings
 from esg.maths.driven import drive_shocks
 from esg.models.capabilities import ZeroRates
 from esg.models.columns import Column
+from esg.models.maturities import holding_maturities
 from esg.models.nelson_siegel.neural import Forecaster, residual_shocks
 from esg.models.nelson_siegel.outlook import drift, mean_path
 from esg.models.nelson_siegel.parameters import CurveFactor, CurveParameters, CurveState
@@ -173,23 +174,12 @@ def _network_process(factor: CurveFactor) -> Process:
     return open_block
 
 
-def _holdings(settings: CurveSettings, factor: CurveFactor) -> list[Floats]:
-    """The maturities at which each bond is bought and sold. Cash matures in one step."""
-    step = 1 / factor.steps_per_year
-    for label in settings.bonds:
-        if maturity_in_years(label) < step - 1e-9:
-            cause = f"a {label} bond matures within one {factor.step_name}"
-            raise InputError(cause, "Use 'cash: true' in its place.", key=("bonds",))
-    bought = ([step] if settings.cash else []) + maturities_in_years(settings.bonds).tolist()
-    return [np.array([years, max(years - step, 0.0)]) for years in bought]
-
-
 def curve_process(settings: CurveSettings, factor: CurveFactor, horizon: Horizon) -> Process:
     maturities = maturities_in_years(cube_maturities(settings, factor))
     terms = rate_terms(settings, factor, maturities, horizon.steps)
     holdings = [
         (ends, *rate_terms(settings, factor, ends, horizon.steps))
-        for ends in _holdings(settings, factor)
+        for ends in holding_maturities(settings.bonds, factor.frequency, settings.cash)
     ]
     times_a_year = TIMES_A_YEAR[settings.compounding]
     if factor.parameters.network:
@@ -242,7 +232,7 @@ def column_moments(settings: CurveSettings, factor: CurveFactor, horizon: Horizo
         found.append(Moments(means @ row + offset, variance(row, 0 * row)))
     if settings.compounding != "continuous":
         return found
-    for ends in _holdings(settings, factor):
+    for ends in holding_maturities(settings.bonds, factor.frequency, settings.cash):
         design, offsets, _ = rate_terms(settings, factor, ends, steps)
         discounts = (means @ design.T + offsets) * ends
         mean = np.append(0.0, np.cumsum(discounts[:-1, 0] - discounts[1:, 1]))

@@ -10,11 +10,11 @@ from pydantic import BeforeValidator, Field, model_validator
 from esg.base.periods import Compounding, Frequency
 from esg.base.records import Count, KeyProblem, Positive, Record
 from esg.models.capabilities import LimitsEstimates
+from esg.models.maturities import Maturities
 from esg.models.nelson_siegel.parameters import (
     CurveParameters,
     CurveState,
     Decay,
-    Maturities,
     Sizes,
     either,
 )

@@ -13,7 +13,6 @@ from typing import Protocol
 import numpy as np
 
 from esg.base.arrays import Floats
-from esg.base.errors import InputError
 from esg.base.periods import Compounding
 from esg.maths.curves.bonds import (
     CouponSchedule,
@@ -25,6 +24,7 @@ from esg.maths.curves.bonds import (
 )
 from esg.maths.curves.conventions import TIMES_A_YEAR, convert, maturity_in_years
 from esg.models.columns import Column, Role
+from esg.models.maturities import require_a_step
 from esg.models.rates.records import RatesFactor, RatesSettings
 
 _TODAY = slice(0, 1)
@@ -154,11 +154,9 @@ def bond_funds(settings: RatesSettings, factor: RatesFactor) -> list[BondFund]:
     ]
     funds = []
     for kind, labels, role, coupons_a_year in kinds:
+        require_a_step(labels, factor.frequency, f"{kind}s")
         for label in labels:
             years, name = maturity_in_years(label), f"{factor.name}_{kind}_{label}"
-            if years < step - 1e-9:
-                cause = f"a {label} bond matures within one {factor.step_name}"
-                raise InputError(cause, "Choose a longer maturity.", key=(f"{kind}s",))
             column = Column(name, "index", role=role, maturity=years, income=True)
             bond = RolledBond(CouponSchedule.issued(years, coupons_a_year), step)
             funds.append(BondFund(column, bond, floor if role == "linker" else None))

@@ -32,6 +32,7 @@ from esg.models.columns import Column, Role, Shock
 from esg.models.economy.posterior import parameter_table
 from esg.models.fitting import Filtered, Fit, Sample
 from esg.models.links import Finder, FindsFactors, HasLinks, Link, Links, OffersRoles
+from esg.models.maturities import holding_maturities
 from esg.models.nelson_siegel.anchoring import curve_in_file
 from esg.models.rates import real_scenarios, scenarios
 from esg.models.rates.fitting import fit_rates
@@ -178,7 +179,7 @@ class Rates(
         past = CurveHistory.under(factor.parameters, sample)
         maturities = maturities_in_years(self.cube_maturities(factor.parameters))
         values = [*past.factors.T, past.expected, *past.rates_at(maturities).T]
-        for ends in scenarios.holding_maturities(self, factor):
+        for ends in holding_maturities(self.bonds, factor.frequency):
             bought, sold = (ends * convert(past.rates_at(ends), self.compounding, "continuous")).T
             values.append(np.exp(np.append(0.0, np.cumsum(bought[:-1] - sold[1:]))))
         quoted = sample.series.column_names(factor.name)

@@ -13,7 +13,7 @@ from esg.maths.curves.conventions import maturities_in_years
 from esg.maths.economy.shadow_curve import Floor
 from esg.models.economy.posterior import PosteriorModel
 from esg.models.factor import Factor
-from esg.models.nelson_siegel.parameters import Maturities
+from esg.models.maturities import Maturities
 from esg.models.nelson_siegel.settings import Anchor, preset
 from esg.models.parameters import Parameters
 

@@ -23,6 +23,7 @@ from esg.maths.economy.shadow_curve import Floor, loadings, rolled_gaps, to_shad
 from esg.models.columns import Column, Role
 from esg.models.economy.following import step_in_years
 from esg.models.economy.posterior import Candidates, for_paths
+from esg.models.maturities import holding_maturities
 from esg.models.rates.laws import PARTS, law_of
 from esg.models.rates.records import RatesFactor, RatesSettings
 from esg.models.stepping import Advance, Block, Horizon, Process
@@ -92,18 +93,6 @@ def yields_from(name: str, points: CurvePoints, columns: Mapping[str, Floats]) -
     return to_yields(shadow, points.floors[:, None, None])
 
 
-def holding_maturities(settings: RatesSettings, factor: RatesFactor) -> list[Floats]:
-    """Those at which cash, and then each bond, is bought and sold. Cash matures in one step."""
-    step = 1 / factor.steps_per_year
-    for label in settings.bonds:
-        if maturity_in_years(label) < step - 1e-9:
-            cause = f"a {label} bond matures within one {factor.step_name}"
-            remedy = f"Remove it, and use the column {factor.name}_cash."
-            raise InputError(cause, remedy, key=("bonds",))
-    bought = [step, *maturities_in_years(settings.bonds).tolist()]
-    return [np.array([years, max(years - step, 0.0)]) for years in bought]
-
-
 def curve_process(settings: RatesSettings, factor: RatesFactor, horizon: Horizon) -> Process:
     step, state = step_in_years(factor.frequency), factor.state
     candidates = Candidates(factor, horizon)
@@ -113,7 +102,7 @@ def curve_process(settings: RatesSettings, factor: RatesFactor, horizon: Horizon
     points = curve_points(settings, factor, maturities, horizon.steps)
     holdings = [
         curve_points(settings, factor, ends, horizon.steps)
-        for ends in holding_maturities(settings, factor)
+        for ends in holding_maturities(settings.bonds, factor.frequency)
     ]
     times_a_year = TIMES_A_YEAR[settings.compounding]
     today = np.array([state.long, state.spread, state.bend, state.expected_inflation])

@@ -6,10 +6,10 @@ import datetime as dt
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar, NoReturn, Self
+from typing import TYPE_CHECKING, Any, ClassVar, NoReturn, Self
 
 import numpy as np
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from esg.base.arrays import Floats
 from esg.base.errors import InputError
@@ -17,7 +17,6 @@ from esg.base.periods import STEPS_PER_YEAR
 from esg.base.records import KeyProblem, Name
 from esg.history.market.loading import Market
 from esg.history.market.options import OptionQuotes
-from esg.maths.curves.conventions import maturities_in_years
 from esg.models.capabilities import HasForwardPrices, Measure
 from esg.models.fitting import Status
 from esg.models.links import Finder, FindsFactors
@@ -37,29 +36,15 @@ UNDATED = dt.date.min
 """The date of a stressed market, for which no file is read."""
 
 
-def _distinct(labels: tuple[str, ...]) -> tuple[str, ...]:
-    maturities_in_years(labels)
-    return labels
-
-
 ONE_OR_MORE = BeforeValidator(
     lambda given: given if isinstance(given, list | tuple) else [given],
     json_schema_input_type=float | tuple[float, ...],
 )
-Terms = Annotated[tuple[Name, ...], Field(max_length=400), AfterValidator(_distinct)]
 
 
 def times_of(horizon: Horizon) -> Floats:
     """Of each row, in years."""
     return np.arange(horizon.steps + 1) / STEPS_PER_YEAR[horizon.frequency]
-
-
-def require_a_step(labels: tuple[str, ...], horizon: Horizon, key: str) -> None:
-    """A fund's bond must last until the fund next trades."""
-    for label, years in zip(labels, maturities_in_years(labels), strict=True):
-        if years * STEPS_PER_YEAR[horizon.frequency] < 1 - 1e-9:
-            cause = f"a bond of {label} matures within one step"
-            raise InputError(cause, "Hold cash in its place, or take finer steps.", key=(key,))
 
 
 def as_options(quotes: Sequence[Quote]) -> OptionQuotes | None:

@@ -36,11 +36,12 @@ from esg.models.factor import Factor
 from esg.models.fitting import Status
 from esg.models.links import HasLinks, Link, Links, OffersRoles
 from esg.models.market import MarketFit, MarketSample, Payoff, Quote, quotes_of
+from esg.models.maturities import Maturities, require_a_step
 from esg.models.parameters import Parameters
 from esg.models.shifts import Shift, TakesShifts
 from esg.models.stepping import Advance, Block, Horizon, Process
 from esg.models.valuation.assets import option_payoff, option_quotes
-from esg.models.valuation.base import DEFLATOR, TYPED, OverRates, Terms, require_a_step, times_of
+from esg.models.valuation.base import DEFLATOR, TYPED, OverRates, times_of
 from esg.models.valuation.display import fit_tables, poor_fit
 from esg.models.valuation.rate_parameters import ShortRateParameters
 from esg.models.valuation.search import Unknown, least_squares
@@ -133,8 +134,8 @@ class JarrowYildirim(
     """Inflation that returns today's inflation swaps, with real yields and linkers."""
 
     model: Literal["jarrow-yildirim"] = "jarrow-yildirim"
-    real: Terms = Field((), description="The real zero rates in the cube.")
-    linkers: Terms = Field(
+    real: Maturities = Field((), description="The real zero rates in the cube.")
+    linkers: Maturities = Field(
         (), description="Add the total return of an index-linked bond kept at each maturity."
     )
 
@@ -228,7 +229,7 @@ class JarrowYildirim(
         return [Shock(name), Shock(f"{name}_real", minor=1), Shock(f"{name}_within", minor=2)]
 
     def simulator(self, factor: PriceIndexFactor, horizon: Horizon) -> Process:
-        require_a_step(self.linkers, horizon, "linkers")
+        require_a_step(self.linkers, horizon.frequency, "linkers")
         given, economy, year = (
             factor.parameters,
             _real_economy(factor, horizon),

@@ -26,6 +26,7 @@ from esg.models.columns import Column, Role, Shock
 from esg.models.factor import Factor
 from esg.models.links import OffersRoles
 from esg.models.market import HasDiscountCurve, MarketFit, MarketSample, Payoff, Quote, quotes_of
+from esg.models.maturities import Maturities, require_a_step
 from esg.models.shifts import Shift, TakesShifts
 from esg.models.stepping import Advance, Block, Horizon, Process
 from esg.models.valuation.base import (
@@ -33,8 +34,6 @@ from esg.models.valuation.base import (
     TYPED,
     UNDATED,
     MarketModel,
-    Terms,
-    require_a_step,
     times_of,
 )
 from esg.models.valuation.display import fit_tables, poor_fit
@@ -74,10 +73,10 @@ class ShortRate(
     TakesShifts[ShortRateParameters, ShortRateState],
     OffersRoles,
 ):
-    maturities: Terms = Field(
+    maturities: Maturities = Field(
         ("1Y", "2Y", "5Y", "10Y", "20Y", "30Y"), description="The zero rates in the cube."
     )
-    bonds: Terms = Field(
+    bonds: Maturities = Field(
         (), description="Add the total return of a zero-coupon bond kept at each maturity."
     )
     volatility: Literal["by-expiry", "constant"] = Field(
@@ -155,7 +154,7 @@ class ShortRate(
                 "Give market.curve a 'smith_wilson' or 'extrapolation: flat-forward', or lower "
                 "project.steps.",
             )
-        require_a_step(self.bonds, horizon, "bonds")
+        require_a_step(self.bonds, horizon.frequency, "bonds")
         exact, bonds, log_deflator = self._prepared(factor, horizon)
         yields = [bonds.zero_rate(years) for years in maturities_in_years(self.maturities)]
         funds = [bonds.fund(years) for years in maturities_in_years(self.bonds)]

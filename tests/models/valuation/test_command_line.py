@@ -145,7 +145,7 @@ def test_a_bad_or_short_curve_is_told(cli, tmp_path, curve, keys, code, told):
         ({"other": HULL_WHITE}, {}, "'rates' gives the deflator already"),
         ({"prices": "jarrow-yildirim"}, {}, "Add market.inflation_swaps"),
         ({"rates": "g2"}, {}, "Add market.swaptions"),
-        ({"rates": HULL_WHITE | {"bonds": ["3M"]}}, {}, "matures within one step"),
+        ({"rates": HULL_WHITE | {"bonds": ["3M"]}}, {}, "matures within one year"),
         ({}, {"measure": "real-world"}, "Set 'measure: risk-neutral'"),
         ({}, {"views": {"long_run": {"rates_1Y": 0.03}}}, "away from today's prices"),
         ({}, {"dependence": {"correlations": [[1, 0], [0, 1]]}}, "is not 1 by 1"),
