@@ -9,14 +9,12 @@ from typing import Any, Self
 
 import numpy as np
 
-from esg.base.arrays import Floats
 from esg.base.errors import InputError
 from esg.base.exhibits import Table, percent
 from esg.history.ratings import for_each_rating
 from esg.maths.economy.spreads import SHIFT
 from esg.models.capabilities import (
     ALONE,
-    ContinuesHistory,
     HasDefaultState,
     HasFindings,
     HasLongRun,
@@ -63,7 +61,6 @@ class Credit(
     HasLongRun[CreditParameters, CreditState],
     HasFindings[CreditParameters, CreditState],
     HasDefaultState[CreditParameters, CreditState],
-    ContinuesHistory[CreditParameters, CreditState],
     TakesShifts[CreditParameters, CreditState],
     RevaluesHoldings[CreditParameters, CreditState],
     FindsFactors,
@@ -135,11 +132,6 @@ class Credit(
 
     def simulator(self, factor: CreditFactor, horizon: Horizon) -> Process:
         return scenarios.credit_process(self, factor, horizon)
-
-    def in_history_units(
-        self, factor: CreditFactor, simulated: Mapping[str, Floats], sample: Sample
-    ) -> dict[str, Floats]:
-        return {name: simulated[name] for name in sample.series.column_names(factor.name)}
 
     def shifted(self, factor: CreditFactor, shift: Shift) -> CreditFactor:
         """A spread stops at 0."""
