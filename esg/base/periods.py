@@ -10,6 +10,9 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator
 
 Frequency = Literal["daily", "business-daily", "weekly", "monthly", "quarterly", "annual"]
+GrowthPeriod = Literal["yoy", "mom", "log-return"]
+"""The period of a growth rate: the last year, or the last step as a simple or a log change."""
+
 Compounding = Literal["continuous", "annual", "semi-annual", "quarterly", "monthly"]
 
 STEPS_PER_YEAR: dict[Frequency, int] = {

@@ -54,7 +54,7 @@ def _only_factor_with(
     if role == "inflation" and not candidates:
         for name, model in models.items():
             series = history.series.get(model.main_series(name))
-            is_yearly = series and series.transform and series.transform.kind == "yoy"
+            is_yearly = series is not None and series.growth == "yoy"
             if is_yearly and not model.reads_index and not isinstance(model, FindsFactors):
                 candidates.append(name)
     if currency:

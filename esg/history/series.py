@@ -13,10 +13,10 @@ from esg.base.arrays import Dates, Floats
 from esg.base.calendar import holiday_allowance, label, period_ends, period_numbers, reaches
 from esg.base.errors import InputError, suggest
 from esg.base.exhibits import Unit
-from esg.base.periods import Frequency
+from esg.base.periods import Frequency, GrowthPeriod
 
 if TYPE_CHECKING:
-    from esg.history.transforms.protocol import GrowthPeriod, Transform
+    from esg.history.transforms.protocol import Transform
 
 
 @dataclass(frozen=True)

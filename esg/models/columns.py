@@ -6,13 +6,10 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal
 
 from esg.base.exhibits import Unit
-from esg.base.periods import Compounding
+from esg.base.periods import Compounding, GrowthPeriod
 
 if TYPE_CHECKING:
     from esg.models.noise import Noise
-
-Growth = Literal["yoy", "mom", "log-return"]
-"""The period of a growth rate: the last year, or the last step as a simple or a log change."""
 
 Role = Literal[
     "inflation",
@@ -69,7 +66,7 @@ class Column:
     """How finer steps become one coarser step."""
     compounding: Compounding | None = None
     """Of a yield, or of the curve that a holding earns, if the model states it."""
-    growth: Growth | None = None
+    growth: GrowthPeriod | None = None
     """Set if the rate is the growth of an index. Any other rate is a rate a year."""
     role: Role | None = None
     maturity: float | None = None

@@ -16,9 +16,9 @@ import numpy as np
 
 from esg.base.arrays import Floats
 from esg.base.errors import InputError
-from esg.base.periods import STEPS_PER_YEAR, Frequency
+from esg.base.periods import STEPS_PER_YEAR, Frequency, GrowthPeriod
 from esg.history.series import Series
-from esg.history.transforms.protocol import GrowthPeriod, Transform
+from esg.history.transforms.protocol import Transform
 
 
 class Growth(Transform):

@@ -4,18 +4,15 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
-from esg.base.periods import Frequency
+from esg.base.periods import Frequency, GrowthPeriod
 from esg.base.records import Record
 
 if TYPE_CHECKING:
     import numpy as np
 
     from esg.history.series import Series
-
-GrowthPeriod = Literal["yoy", "mom", "log-return"]
-"""The period of a growth rate: the last year, or the last step as a simple or a log change."""
 
 
 class Transform(Record):
