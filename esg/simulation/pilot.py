@@ -11,6 +11,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from esg.base.arrays import Floats
 from esg.base.exhibits import quantity
@@ -48,7 +49,8 @@ def meet_views(calibration: Calibration, section: ViewsSection, workers: int = 1
         return section.replace(long_run=section.long_run | aims)
 
     wanted = np.array([section.long_run[name] for name in rough])
-    aim, tried = wanted, []
+    aim = wanted
+    tried: list[tuple[float, Floats, Floats, NDArray[np.bool_]]] = []
     for _ in range(_ROUNDS):
         if tried:  # the first round aims at the views themselves
             viewed = apply_views(without_draws, aiming_at(aim))
