@@ -141,3 +141,13 @@ Name = Annotated[
 def is_absent(value: Any) -> bool:
     """For `exclude_if`: an optional key that was not given is left out of stored files."""
     return value is None or value == () or value == {}
+
+
+def optional(default: Any, description: str, **rules: Any) -> Any:
+    """A field that stored files leave out while it has its default."""
+    return Field(default, description=description, exclude_if=lambda item: item == default, **rules)
+
+
+def as_list(given: Any) -> Any:
+    """For a `BeforeValidator`: one value stands for a list of it."""
+    return given if isinstance(given, list | tuple) else [given]

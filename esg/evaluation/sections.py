@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from esg.base.periods import LastDay
-from esg.base.records import Count, KeyProblem, Name, Record, is_absent
+from esg.base.records import Count, KeyProblem, Name, Record, as_list, is_absent
 from esg.evaluation.backtest.economy.sections import EconomySection
 from esg.models.protocol import FactorModel
 from esg.models.registry import AnyModel
@@ -16,10 +16,6 @@ from esg.models.registry import AnyModel
 MAX_CANDIDATES = 500
 
 Criterion = Literal["bic", "aic", "log-score", "validation-mse", "trace"]
-
-
-def _listed(given: Any) -> Any:
-    return given if isinstance(given, list | tuple) else [given]
 
 
 Choices = Annotated[tuple[Any, ...], Field(min_length=1)]
@@ -96,7 +92,7 @@ class BacktestSection(Record):
     replay: Annotated[
         tuple[LastDay, ...],
         Field(max_length=20),
-        BeforeValidator(_listed, json_schema_input_type=str | list[str]),
+        BeforeValidator(as_list, json_schema_input_type=str | list[str]),
     ] = Field((), description="Past dates to project from with the full-sample parameters.")
     economy: EconomySection | None = Field(
         None, exclude_if=is_absent, description="Score all the factors together, over decades."

@@ -11,10 +11,10 @@ import math
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
-from pydantic import Field, model_validator
+from pydantic import model_validator
 
 from esg.base.errors import InputError
-from esg.base.records import KeyProblem
+from esg.base.records import KeyProblem, optional
 from esg.models.noise.protocol import Noise, NoiseFit
 
 if TYPE_CHECKING:
@@ -27,17 +27,13 @@ _FAR_DEVIATION = 1.5
 _VAGUE_DEVIATION = 0.3  # its standard error, as a share of itself
 
 
-def _key(description: str, **rules: Any) -> Any:
-    return Field(None, description=description, exclude_if=lambda value: value is None, **rules)
-
-
 _DELTA = "The scale of the centre. A small alpha times delta gives heavy tails."
 
 
 class HeavyTails(Noise):
-    alpha: float | None = _key("The rate at which the tails fall.", gt=0, le=1e9)
-    beta: float | None = _key("The asymmetry, between -alpha and alpha. By default 0.")
-    mu: float | None = _key("The location. It changes neither scenarios nor prices.")
+    alpha: float | None = optional(None, "The rate at which the tails fall.", gt=0, le=1e9)
+    beta: float | None = optional(None, "The asymmetry, between -alpha and alpha. By default 0.")
+    mu: float | None = optional(None, "The location. It changes neither scenarios nor prices.")
 
     fixed_order: ClassVar[float | None] = None
 
@@ -203,21 +199,22 @@ def _standardised(noise: HeavyTails) -> Hyperbolic:
 class Nig(HeavyTails):
     """Normal inverse Gaussian noise."""
 
-    delta: float | None = _key(_DELTA, gt=0, le=1e9)
+    delta: float | None = optional(None, _DELTA, gt=0, le=1e9)
     fixed_order = -0.5
 
 
 class HyperbolicNoise(HeavyTails):
     """Hyperbolic noise, whose log-density is a hyperbola."""
 
-    delta: float | None = _key(_DELTA, gt=0, le=1e9)
+    delta: float | None = optional(None, _DELTA, gt=0, le=1e9)
     fixed_order = 1.0
 
 
 class VarianceGamma(HeavyTails):
     """Variance gamma noise."""
 
-    order: float | None = _key(
+    order: float | None = optional(
+        None,
         "The shape of the gamma variance. A small one gives heavy tails.",
         alias="lambda",
         gt=0,
@@ -228,7 +225,7 @@ class VarianceGamma(HeavyTails):
 class GeneralisedHyperbolic(HeavyTails):
     """The family that holds the other laws as cases or limits."""
 
-    delta: float | None = _key(_DELTA, gt=0, le=1e9)
-    order: float | None = _key(
-        "-0.5 gives the NIG law and 1 the hyperbolic.", alias="lambda", ge=-100, le=100
+    delta: float | None = optional(None, _DELTA, gt=0, le=1e9)
+    order: float | None = optional(
+        None, "-0.5 gives the NIG law and 1 the hyperbolic.", alias="lambda", ge=-100, le=100
     )

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from typing import Annotated, Any, ClassVar, Literal, Self
+from typing import Annotated, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field, field_validator, model_validator
 
 from esg.base.periods import Compounding
-from esg.base.records import KeyProblem, Name, NonNegative, Positive, Record, Whole
+from esg.base.records import KeyProblem, Name, NonNegative, Positive, Record, Whole, optional
 from esg.maths.curves.conventions import maturities_in_years
 from esg.maths.economy.shadow_curve import Floor
 from esg.models.economy.posterior import PosteriorModel
@@ -32,11 +32,6 @@ Averaging = Annotated[
     ),
 ]
 Premium = Annotated[float, Field(ge=-LARGEST_PREMIUM, le=LARGEST_PREMIUM)]
-
-
-def _optional(default: tuple[()] | float | None, description: str) -> Any:
-    """A field that files leave out while it has its default."""
-    return Field(default, description=description, exclude_if=lambda value: value == default)
 
 
 class RatesParameters(Parameters):
@@ -70,14 +65,14 @@ class RatesParameters(Parameters):
     )
     short_floor: Rate = Field(USUAL_FLOOR.short, description="The bound on the shortest rate.")
     long_floor: Rate = Field(USUAL_FLOOR.long, description="That on rates of 20 years and more.")
-    inflation_premium: Premium | None = _optional(
+    inflation_premium: Premium | None = optional(
         None, "Breakeven less expected inflation, at rest. It is fitted to `real_series`."
     )
-    premium_half_life: Positive | None = _optional(None, "Of the gap to that premium, in years.")
-    premium_volatility: Volatility | None = _optional(
+    premium_half_life: Positive | None = optional(None, "Of the gap to that premium, in years.")
+    premium_volatility: Volatility | None = optional(
         None, "Of the premium at 10 years. Without it, the premium takes no shocks."
     )
-    premium_correlation: Annotated[float, Field(gt=-1, lt=1)] | None = _optional(
+    premium_correlation: Annotated[float, Field(gt=-1, lt=1)] | None = optional(
         None, "Of the premium's shocks with those of the nominal 10-year rate."
     )
 
@@ -129,13 +124,13 @@ class RatesState(Record):
     curve: tuple[tuple[Positive, Rate], ...] = Field(
         (), description="Today's rates, as pairs of years and rate. Step 0 matches them exactly."
     )
-    premiums: tuple[tuple[Positive, Rate], ...] = _optional(
+    premiums: tuple[tuple[Positive, Rate], ...] = optional(
         (), "Today's breakeven less expected inflation, as pairs of years and premium."
     )
-    recent_prices: tuple[Positive, ...] = _optional(
+    recent_prices: tuple[Positive, ...] = optional(
         (), "The price index at each step from a year ago to today. By default it grew evenly."
     )
-    inflation_shift: Rate = _optional(0.0, "What a stress adds to that year's growth.")
+    inflation_shift: Rate = optional(0.0, "What a stress adds to that year's growth.")
 
     @model_validator(mode="after")
     def _check_curve(self) -> Self:

@@ -10,7 +10,7 @@ from typing import Annotated, Any, ClassVar
 from pydantic import AfterValidator, Field
 
 from esg.base.periods import span_of
-from esg.base.records import KeyProblem, NonNegative, Positive, Record, Whole
+from esg.base.records import KeyProblem, NonNegative, Positive, Record, Whole, optional
 from esg.models.factor import Factor
 from esg.models.parts.linear import vasicek_terms
 from esg.models.parts.one_regime import NoisyParameters
@@ -41,22 +41,18 @@ def _check_deliveries(quotes: dict[str, float]) -> dict[str, float]:
 Forwards = Annotated[dict[str, float], AfterValidator(_check_deliveries)]
 
 
-def _optional(default: Any, description: str, **rules: Any) -> Any:
-    return Field(default, description=description, exclude_if=lambda item: item == default, **rules)
-
-
 class SchwartzParameters(NoisyParameters):
     mu: float = Field(0.0, description="The mean of y, less its seasons.")
     kappa: NonNegative = Field(description="The speed of mean reversion, per step.")
     sigma: NonNegative = Field(description="The short-term volatility, per square root of a step.")
-    sigma_long: NonNegative = _optional(0.0, "The long-term volatility, per square root of a step.")
-    drift: float = _optional(0.0, "The long-term level's change per step.")
+    sigma_long: NonNegative = optional(0.0, "The long-term volatility, per square root of a step.")
+    drift: float = optional(0.0, "The long-term level's change per step.")
     omega: float = Field(0.0, description="The Esscher parameter of the standardised shock.")
-    weekdays: tuple[float, ...] = _optional((), "Added to y on each of seven days from Monday.")
-    harmonics: tuple[tuple[float, float], ...] = _optional(
+    weekdays: tuple[float, ...] = optional((), "Added to y on each of seven days from Monday.")
+    harmonics: tuple[tuple[float, float], ...] = optional(
         (), "The weights of the cosine and the sine with 1, 2, ... cycles a year."
     )
-    asinh_scale: Positive | None = _optional(None, "The price that the asinh transform divides by.")
+    asinh_scale: Positive | None = optional(None, "The price that the asinh transform divides by.")
 
     constants: ClassVar[tuple[str, ...]] = ("asinh_scale",)
 
@@ -72,12 +68,10 @@ class SchwartzParameters(NoisyParameters):
 
 class SchwartzState(Record):
     value: float = Field(description="Today's price.")
-    long_term: float = _optional(
-        0.0, "Today's long-term level, as a departure of y from its trend."
-    )
-    long_term_variance: NonNegative = _optional(0.0, "The uncertainty about that level.")
-    elapsed: Whole = _optional(0, "Steps since the forward curve of the trend was quoted.", ge=0)
-    forwards: Forwards = _optional({}, "The quotes of `forwards_file` that are still to deliver.")
+    long_term: float = optional(0.0, "Today's long-term level, as a departure of y from its trend.")
+    long_term_variance: NonNegative = optional(0.0, "The uncertainty about that level.")
+    elapsed: Whole = optional(0, "Steps since the forward curve of the trend was quoted.", ge=0)
+    forwards: Forwards = optional({}, "The quotes of `forwards_file` that are still to deliver.")
 
 
 SchwartzFactor = Factor[SchwartzParameters, SchwartzState]

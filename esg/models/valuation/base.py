@@ -14,7 +14,7 @@ from pydantic import BeforeValidator, Field, model_validator
 from esg.base.arrays import Floats
 from esg.base.errors import InputError
 from esg.base.periods import STEPS_PER_YEAR
-from esg.base.records import KeyProblem, Name
+from esg.base.records import KeyProblem, Name, as_list
 from esg.history.market.loading import Market
 from esg.history.market.options import OptionQuotes
 from esg.models.capabilities import HasForwardPrices, Measure
@@ -36,10 +36,7 @@ UNDATED = dt.date.min
 """The date of a stressed market, for which no file is read."""
 
 
-ONE_OR_MORE = BeforeValidator(
-    lambda given: given if isinstance(given, list | tuple) else [given],
-    json_schema_input_type=float | tuple[float, ...],
-)
+ONE_OR_MORE = BeforeValidator(as_list, json_schema_input_type=float | tuple[float, ...])
 
 
 def times_of(horizon: Horizon) -> Floats:

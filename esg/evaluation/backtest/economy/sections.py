@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from esg.base.errors import InputError, suggest
 from esg.base.periods import FirstDay, LastDay
-from esg.base.records import Count, KeyProblem, Name, Record
+from esg.base.records import Count, KeyProblem, Name, Record, as_list
 from esg.calibration.sections import DependenceSection
 from esg.history.sections import DataSection
 from esg.models.registry import AnyModel
@@ -57,10 +57,6 @@ def _by_label(given: Any) -> Any:
     return {name: {"where": {heading: name}} for name in names}
 
 
-def _listed(given: Any) -> Any:
-    return given if isinstance(given, list | tuple) else [given]
-
-
 class Rival(Record):
     """Another set of factors, fitted to the spec's series."""
 
@@ -89,7 +85,7 @@ class EconomySection(Record):
     years: Annotated[
         tuple[Annotated[Count, Field(le=100)], ...],
         Field(min_length=1, max_length=20),
-        BeforeValidator(_listed, json_schema_input_type=int | list[int]),
+        BeforeValidator(as_list, json_schema_input_type=int | list[int]),
     ] = Field((10, 20), description="The horizons to score.")
     first_origin: LastDay | None = Field(
         None, description="The first date to forecast from. By default, after 25 years of history."
