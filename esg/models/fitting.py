@@ -4,14 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Generic
+from typing import Annotated, Any, Generic
 
 import numpy as np
+from pydantic import Field
 
 from esg.base.arrays import Dates, Floats, Integers
 from esg.base.errors import InputError
 from esg.base.exhibits import Unit
-from esg.base.records import Record
+from esg.base.records import Record, Whole
 from esg.history.series import History, Series
 from esg.models.protocol import P
 
@@ -58,6 +59,18 @@ class Sample:
                 f"at {values.flat[0]:.6g}",
                 "Check its column and the window, or type the factor's 'parameters'.",
             )
+
+
+PosteriorSize = Annotated[
+    Whole, Field(ge=64, le=20_000, description="The size of the sample of the posterior.")
+]
+OwnDraws = Annotated[
+    bool,
+    Field(
+        description="Each path takes its own draw, even without `project.parameter_uncertainty`."
+    ),
+]
+"""The two keys of a model that is fitted by sampling its posterior."""
 
 
 class Status(Record):

@@ -3,18 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Annotated, Any, ClassVar, Self, TypeVar
+from typing import Any, ClassVar, Self, TypeVar
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import model_validator
 
 from esg.base.arrays import Integers
 from esg.base.exhibits import Table, number, percent
-from esg.base.records import KeyProblem, Record, Whole
+from esg.base.records import KeyProblem, Record
 from esg.maths.estimation.priors import Posterior, Values
 from esg.models.capabilities import UncertainByDefault
 from esg.models.factor import AnyFactor
-from esg.models.fitting import Fit, Status
+from esg.models.fitting import Fit, OwnDraws, PosteriorSize, Status
 from esg.models.protocol import FactorModel, P, S
 from esg.models.stepping import Block, Horizon, takes_draws
 
@@ -22,13 +22,8 @@ Law = TypeVar("Law", bound=tuple[Any, ...])
 
 
 class PosteriorModel(UncertainByDefault, FactorModel[P, S]):
-    draws: Annotated[Whole, Field(ge=64, le=20_000)] = Field(
-        256, description="The size of the sample of the posterior."
-    )
-    parameter_uncertainty: bool = Field(
-        True,
-        description="Each path takes its own draw, even without `project.parameter_uncertainty`.",
-    )
+    draws: PosteriorSize = 256
+    parameter_uncertainty: OwnDraws = True
 
     in_yearly_terms: ClassVar[bool] = True
 

@@ -22,14 +22,13 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Annotated, Any, ClassVar, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import model_validator
 
 from esg.base.arrays import Floats
 from esg.base.exhibits import Exhibit, Table
-from esg.base.records import Whole
 from esg.history.series import Series
 from esg.maths.hmm.chains import stationary_distribution
 from esg.models.capabilities import (
@@ -43,7 +42,7 @@ from esg.models.capabilities import (
     UncertainByDefault,
 )
 from esg.models.columns import Column, Role
-from esg.models.fitting import Filtered, Fit, Sample
+from esg.models.fitting import Filtered, Fit, OwnDraws, PosteriorSize, Sample
 from esg.models.inflation.explaining import explain
 from esg.models.inflation.posterior import draw_states, fit_posterior
 from esg.models.inflation.prices import read_prices
@@ -77,13 +76,8 @@ class Inflation(
 ):
     """A price index with a slow level, a cycle, seasons, jumps, and calm and turbulent regimes."""
 
-    draws: Annotated[Whole, Field(ge=64, le=20_000)] = Field(
-        256, description="The size of the sample of the posterior."
-    )
-    parameter_uncertainty: bool = Field(
-        True,
-        description="Each path takes its own draw, even without `project.parameter_uncertainty`.",
-    )
+    draws: PosteriorSize = 256
+    parameter_uncertainty: OwnDraws = True
 
     reads_index: ClassVar[bool] = True
 
