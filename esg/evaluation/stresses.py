@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from esg.base.arrays import Floats
-from esg.base.exhibits import NEUTRAL, Chart, Mark, Panel, Table, Unit, percent, quantity
+from esg.base.exhibits import NEUTRAL, Chart, Mark, Panel, Table, Unit, counted, percent, quantity
 from esg.base.periods import STEP_NAME, STEPS_PER_YEAR
 from esg.evaluation.allocation.outcomes import read_steps, standard_error
 from esg.store.cube.layout import Layout
@@ -124,7 +124,7 @@ def stress_tables(rows: Rows, about: Mapping[str, Any]) -> list[Table]:
 def _horizon(step: int, frequency: Any) -> str:
     year = STEPS_PER_YEAR[frequency]
     count, word = (step, STEP_NAME[frequency]) if step % year else (step // year, "year")
-    return f"{count:,} {word}{'' if count == 1 else 's'}"
+    return counted(count, word)
 
 
 def _change(base: float, stressed: float, unit: Unit) -> str:
