@@ -76,7 +76,7 @@ class Cell(NamedTuple):
     """Across and upward. A heat map has none."""
 
 
-class Plan(NamedTuple):
+class ChartPlan(NamedTuple):
     height: float
     cells: Sequence[Cell]
     span: float
@@ -94,7 +94,7 @@ def draw(chart: Chart, file_format: str = "png") -> bytes:
     return canvas.encode()
 
 
-def lay_out(chart: Chart) -> Plan:
+def lay_out(chart: Chart) -> ChartPlan:
     columns = max(min(chart.columns, len(chart.panels)), 1)
     rows = [chart.panels[i : i + columns] for i in range(0, len(chart.panels), columns)]
     body = _HEIGHTS.get(columns, 1.35)
@@ -121,10 +121,10 @@ def lay_out(chart: Chart) -> Plan:
                 scales = x, upwards[id(panel)]
             cells.append(Cell(panel, box, top - 0.13, scales))
         top -= above + body + below
-    return Plan(height, cells, span, shared)
+    return ChartPlan(height, cells, span, shared)
 
 
-def _paint(canvas: Canvas, plan: Plan) -> None:
+def _paint(canvas: Canvas, plan: ChartPlan) -> None:
     entries: dict[str, panels.Key] = {}
     for panel, box, title_height, scales in plan.cells:
         title = fitted(panel.title, _TITLE_FONT, plan.span - 0.03)
