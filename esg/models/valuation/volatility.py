@@ -48,7 +48,7 @@ class Quanto(Record):
     """The exchange rate of a foreign index: its volatility, and its correlation with the index."""
 
     volatility: OwnVolatility
-    correlation: float = Field(ge=-1, le=1)
+    correlation: float = Field(ge=-1, le=1, description="Of its shock with the index's.")
 
     def shifts(self, times: Floats) -> Floats:
         """(rows,): the mean of the index's shock in each step, as a foreign investor prices it.
