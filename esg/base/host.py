@@ -77,7 +77,7 @@ def as_guest(function: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def import_pandas() -> Any:
-    """It is no dependency of esg's, and only a conversion to it brings it in."""
+    """For a conversion to it. No command asks for it by name, so it may be absent."""
     try:
         import pandas
     except ImportError:
