@@ -24,7 +24,17 @@ from tests.store.cubes import contents
 
 RATES = G2 | {"maturities": ["1Y", "10Y"], "bonds": ["10Y"]}
 EQUITY = {"model": "lognormal", "volatility": 0.2}
-INFLATION = {"model": "jarrow-yildirim", "real": ["10Y"], "linkers": ["10Y"]}
+INFLATION = {
+    "model": "jarrow-yildirim",
+    "real": ["10Y"],
+    "linkers": ["10Y"],
+    "parameters": {
+        "index_sigma": 0.01,
+        "pass_through": 0.6,
+        "real_sigma": 0.005,
+        "real_mean_reversion": 0.1,
+    },
+}
 QUOTES = {
     name: {"file": synthetic(name)}
     for name in ("swaptions", "inflation_swaps", "inflation_options")
@@ -109,10 +119,16 @@ def test_the_proof_is_what_direct_sums_over_the_cube_give(plain):
 
 
 @pytest.mark.parametrize(
-    ("paths", "sampling"), [(2, "random"), (15, "random"), (3, "sobol"), (300, "sobol")]
+    "project",
+    [
+        {"paths": 2},
+        {"paths": 15},
+        {"paths": 3, "sampling": "sobol", "points_per_scrambling": 128},
+        {"paths": 300, "sampling": "sobol", "points_per_scrambling": 256},
+    ],
 )
-def test_a_sound_cube_passes_at_any_size(tmp_path, paths, sampling):
-    spec = whole_economy(tmp_path, paths=paths, steps=3, sampling=sampling)
+def test_a_sound_cube_passes_at_any_size(tmp_path, project):
+    spec = whole_economy(tmp_path, steps=3, **project)
     assert judged(spec)["market_consistent"] is True
     assert "Martingale test of linkers" in [e.title for e in validation_exhibits(tmp_path / "out")]
 

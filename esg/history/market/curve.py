@@ -10,7 +10,11 @@ import numpy as np
 from esg.base.arrays import Floats
 from esg.base.errors import InputError
 from esg.history.curves.by_maturity import read_curves
-from esg.history.market.eiopa import check_published_curve, refuse_uncalculated_shocks
+from esg.history.market.eiopa import (
+    check_published_curve,
+    is_published_workbook,
+    refuse_uncalculated_shocks,
+)
 from esg.history.market.quote_table import DIVISORS, MATURITY, QuoteTable
 from esg.history.market.sections import MarketCurveSection, SmithWilsonSection
 from esg.maths.curves.conventions import convert
@@ -96,6 +100,8 @@ def _as_list(path: Path, section: MarketCurveSection) -> QuoteTable | None:
     """The file, if it has dates or other columns before its maturities. Else the curve reader's."""
     if section.where:
         return QuoteTable.open(path, section.sheet)
+    if is_published_workbook(path, section.sheet):
+        return None  # it is no list, and is slow to open twice
     try:
         table = QuoteTable.open(path, section.sheet)
     except InputError:

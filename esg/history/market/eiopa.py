@@ -19,6 +19,11 @@ _SHOCK_SHEET = re.compile(r"(?i).*Spot_(NO|WITH)_VA_shock_(UP|DOWN)")
 _HEAD_ROWS = 10
 
 
+def is_published_workbook(path: Path, sheet: str | None) -> bool:
+    """Whether the file and its sheet of rates both bear the names that EIOPA gave them."""
+    return path.name.startswith("EIOPA_RFR_") and sheet in ("RFR_spot_no_VA", "RFR_spot_with_VA")
+
+
 def refuse_uncalculated_shocks(path: Path, sheet: str | None) -> None:
     """As published, the shock sheets hold formulas over empty cells: no labels, and wrong rates."""
     if sheet is None or not _SHOCK_SHEET.fullmatch(sheet):
