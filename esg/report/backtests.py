@@ -109,10 +109,12 @@ def pit_chart(rows: Columns, about: Mapping[str, Any]) -> Chart:
         for colour, (key, own) in enumerate(groups(rows, ["model"]))
     ]
     caption = (
-        "Where the outcomes fell in their forecasts, over all horizons. Flat is right, a U means "
-        "bands too narrow, and a slope means bias. Forecasts that overlap make it ragged."
+        "The probability integral transform (PIT) is where an outcome fell in its forecast, here "
+        "over all horizons. Flat is right, a U means bands too narrow, and a slope means bias. "
+        "Forecasts that overlap make it ragged."
     )
-    return Chart(f"{about['factor']}: PIT histograms", panels, caption, _ACROSS)
+    across = 4 if len(panels) == 4 else _ACROSS
+    return Rows(f"{about['factor']}: PIT histograms", panels, caption, across)
 
 
 def skill_maps(rows: Columns, about: Mapping[str, Any]) -> list[Chart]:

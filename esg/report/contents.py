@@ -4,11 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager, nullcontext
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from esg.base.periods import STEP_NAME
 from esg.calibration.factors import TYPED
+from esg.calibration.histories import series_by_column
 from esg.calibration.result import Calibration
 from esg.calibration.today.display import today_table
 from esg.evaluation.acceptance.display import shown_validation
@@ -23,6 +26,7 @@ from esg.evaluation.pricing.exhibits import price_exhibits
 from esg.evaluation.selection.tables import selection_table
 from esg.history.series import Series
 from esg.models.capabilities import HasExhibits
+from esg.models.factor import Factor
 from esg.report import backtests, fits
 from esg.report.choices import selection_chart
 from esg.report.cube import CubeItems, cube_items
@@ -71,13 +75,27 @@ def contents(held: Holdings, workers: int = 1) -> tuple[list[Section], list[dict
         Section("Crisis replay (in-sample)", _replay(held) if "replay" in tables else ()),
         Section("Option prices", _prices(tables["prices"]) if "prices" in tables else ()),
     ]
+    if not sections[0].items:  # with no summary, the results come before their provenance
+        sections.sort(key=lambda section: section.title == "Data and provenance")
     return sections, diagnostics
 
 
 def _cube_items(held: Holdings, workers: int) -> AbstractContextManager[Callable[[], CubeItems]]:
     if not held.cube or not held.viewed:
         return nullcontext(CubeItems)
-    return cube_items(held.cube, held.viewed, _pasts(held), held.spec.validation.columns, workers)
+    pasts, named = _pasts(held), held.spec.validation.columns
+    return cube_items(held.cube, held.viewed, pasts, _unquoted(held, pasts), named, workers)
+
+
+def _unquoted(held: Holdings, pasts: Mapping[str, Series]) -> set[str]:
+    """The columns whose history is a model's work. The prices behind inflation are in the data."""
+    if not held.history or not held.calibration:
+        return set()
+    quoted = set(held.history.series)
+    for name, factor in held.calibration.factors.items():
+        quoted.update(series_by_column(name, factor.model, held.history))
+        quoted.update(column.name for column in factor.columns if column.role == "price-index")
+    return pasts.keys() - quoted
 
 
 def _pasts(held: Holdings) -> dict[str, Series]:
@@ -100,14 +118,17 @@ def _factor(held: Holdings, name: str, diagnostics: list[dict[str, Any]]) -> lis
         items.append(f"Its size was left to the data: {choice}.")
     if factor.status == TYPED:
         items.append("Its parameters are typed in the spec, not fitted.")
-    items += [*map(Notice, factor.warnings), *held.calibration.describe_factor(name)]
+    items += map(Notice, factor.warnings)
+    for described in held.calibration.describe_factor(name):
+        repeats_name = described.title == f"{name}: {name}"
+        items.append(replace(described, title=f"{name}: parameters") if repeats_name else described)
     if not explained or name not in explained.filtered:
         return items
     filtered = explained.filtered[name]
     if factor.states > 1 and filtered.regimes:
         items.append(fits.regimes_chart(name, filtered))
     if np.nanmax(np.ptp(filtered.trajectory, axis=0)) > 0:
-        items.append(fits.trajectory_chart(name, filtered))
+        items.append(fits.trajectory_chart(name, filtered, _returns_note(factor)))
     if isinstance(factor.model, HasExhibits):
         items += factor.model.exhibits(factor, explained.samples[name], filtered)
     sets = residuals_of(factor, filtered)
@@ -122,11 +143,25 @@ def _factor(held: Holdings, name: str, diagnostics: list[dict[str, Any]]) -> lis
     return [*items, table, *fits.residual_charts(name, sets)]
 
 
+def _returns_note(factor: Factor) -> str:
+    if factor.columns[0].unit != "index":
+        return ""
+    return f" The index is drawn as its log return over each {STEP_NAME[factor.frequency]}."
+
+
 def _dependence(calibration: Calibration) -> list[Item]:
     dependence = calibration.dependence.without_minor()
     if len(dependence.shocks) < 2:
         return []
-    items: list[Item] = [*map(Notice, dependence.warnings), fits.correlation_chart(dependence)]
+    items: list[Item] = [*map(Notice, dependence.warnings)]
+    if dependence.mixing:
+        items.append(
+            f"The correlations within {', '.join(dependence.mixing)} are among the parameters, "
+            "under Models."
+        )
+    if dependence.mixing and not dependence.describe():  # there are no others
+        return items
+    items.append(fits.correlation_chart(dependence))
     fits_on_page = dependence.joint or len(dependence.shocks) <= 12
     return [*items, *dependence.describe()] if fits_on_page else items
 

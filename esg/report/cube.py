@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -12,7 +12,7 @@ import numpy as np
 from esg.base.calendar import label
 from esg.base.exhibits import Chart
 from esg.base.feedback import progress
-from esg.base.periods import STEP_NAME
+from esg.base.periods import STEP_NAME, Frequency
 from esg.calibration.result import Calibration
 from esg.evaluation.acceptance.sections import NamedColumn
 from esg.evaluation.diagnostics.summaries import regime_shares
@@ -20,7 +20,7 @@ from esg.history.resampling import resample
 from esg.history.series import Series
 from esg.models.columns import Column
 from esg.report import scenarios
-from esg.report.economy import Economy
+from esg.report.economy import Economy, shown_unit
 from esg.report.long_run import long_run_items
 from esg.report.outlook import Outlook
 from esg.report.page import Heading, Item, Notice
@@ -47,13 +47,14 @@ def cube_items(
     cube: StoredCube,
     calibration: Calibration,
     pasts: Mapping[str, Series],
+    unquoted: Collection[str],
     named: Mapping[str, NamedColumn],
     workers: int,
 ) -> Iterator[Callable[[], CubeItems]]:
     """Starts to read the cube, and gives the function that waits for its items.
 
-    `calibration` is the cube's own, `pasts` are the columns' histories, and `named` is the spec's
-    `validate.columns`.
+    `calibration` is the cube's own, and `named` is the spec's `validate.columns`. `pasts` are
+    the columns' histories, of which the models worked out the `unquoted`.
     """
     layout = cube.layout
     meanings = Meanings(layout, calibration)
@@ -71,13 +72,14 @@ def cube_items(
         known = [n for n in own if is_comparable(histories.get(n), layout.units[n] == "index")]
         compared += economy.chosen(known, _MOST_COMPARED)
     with reading(cube, economy, list(histories), compared, workers) as readings:
-        yield lambda: _items(cube, economy, histories, compared, readings)
+        yield lambda: _items(cube, economy, histories, unquoted, compared, readings)
 
 
 def _items(
     cube: StoredCube,
     economy: Economy,
     histories: Mapping[str, Series | None],
+    unquoted: Collection[str],
     compared: Sequence[str],
     readings: Readings,
 ) -> CubeItems:
@@ -97,7 +99,8 @@ def _items(
     is_forecast = not any(column.role == "deflator" for column in meanings.columns.values())
     with progress("Reading the cube", len(names) + len(layout.regimes)) as tick:
         for (name, past), (summary, sample) in zip(histories.items(), readings, strict=True):
-            projected[name] = Projected(name, sample.column.unit, summary, times, past)
+            unit = shown_unit(sample.column)
+            projected[name] = Projected(name, unit, summary, times, past, name not in unquoted)
             if is_forecast and (name in tabled or sample.column in economy.inflation):
                 outlook.add(sample)
             if is_forecast and sample.decade_paths:
@@ -112,18 +115,21 @@ def _items(
     since = f" from {label(start, frequency)}" if start else ""
     paths = "Sobol paths" if meanings.section.sobol_points else "paths"
     opening: list[Item] = [
-        f"{layout.paths:,} {paths} of {counted(layout.steps, STEP_NAME[frequency])}{since}, with "
-        f"seed {layout.provenance.get('seed')}."
+        f"The cube, which is the stored set of scenarios, has {layout.paths:,} {paths} of "
+        f"{counted(layout.steps, STEP_NAME[frequency])}{since}, with seed "
+        f"{layout.provenance.get('seed')}."
         + "".join(f" {copy} is the same as {original}." for copy, original in copies.items()),
         *_measure_notice(calibration),
         *_adjustment_notice(meanings),
     ]
-    fans = [_fan_chart(name, own, projected, economy) for name, own in groups.items()]
+    fans = [
+        _fan_chart(name, own, projected, economy) for name, own in _fans(groups, meanings).items()
+    ]
     detail: list[Item] = [
         *_curve_charts(groups, projected, meanings),
         scenarios.horizon_table([projected[name] for name in names], frequency),
         *shares,
-        *_comparisons([projected[name] for name in compared]),
+        *_comparisons([projected[name] for name in compared], frequency),
         *long_run_items(economy, decades, {name: projected[name].history for name in decades}),
     ]
     if not is_forecast:
@@ -176,17 +182,31 @@ def _tabled(names: Sequence[str], economy: Economy) -> list[str]:
     return indices + economy.chosen([name for name in names if name not in indices], _MOST_LEVELS)
 
 
+def _fans(groups: Mapping[str, list[str]], meanings: Meanings) -> dict[str, list[str]]:
+    """The columns of each fan chart. Those that a liability adds to its own go with it."""
+    fans: dict[str, list[str]] = {}
+    for name, own in groups.items():
+        owner = name
+        if name not in meanings.recipes and name not in meanings.calibration.factors:
+            makers = [key for key in meanings.recipes if name.startswith(f"{key}_")]
+            owner = max(makers, key=len, default=name)
+        fans.setdefault(owner, []).extend(own)
+    return fans
+
+
 def _fan_chart(
     factor: str, names: Sequence[str], projected: Mapping[str, Projected], economy: Economy
 ) -> Chart:
+    shown = [projected[name] for name in economy.chosen(names, _MOST_FANS, every_kind=True)]
     panels = [
-        scenarios.fan_panel(projected[name], "" if name == factor else name, with_tails=True)
-        for name in economy.chosen(names, _MOST_FANS)
+        scenarios.fan_panel(column, "" if names == [factor] else column.name, with_tails=True)
+        for column in shown
     ]
-    caption = some_of(len(panels), len(names), "columns")
+    caption = some_of(len(panels), len(names), "columns") + scenarios.unquoted_note(shown)
     if any(_ends_early(projected[name]) for name in names):
         caption += " History ends before today. It is drawn as 1 at its own last date."
-    return Chart(f"{factor}: fan chart", panels, caption.strip(), min(len(panels), 2))
+    across = 3 if len(panels) > 8 else 2  # so that it fits on a printed page
+    return Chart(f"{factor}: fan chart", panels, caption.strip(), across)
 
 
 def _ends_early(column: Projected) -> bool:
@@ -215,10 +235,11 @@ def _shares_chart(cube: StoredCube, name: str, calibration: Calibration, times: 
     return Chart(f"{owner}: regime shares in the scenarios", [panel])
 
 
-def _comparisons(compared: Sequence[Projected]) -> list[Item]:
+def _comparisons(compared: Sequence[Projected], frequency: Frequency) -> list[Item]:
     if not compared:
         return []
-    return [scenarios.comparison_table(compared), *map(scenarios.comparison_chart, compared)]
+    table = scenarios.comparison_table(compared, frequency)
+    return [table, *map(scenarios.comparison_chart, compared)]
 
 
 def continued(series: Series | None, column: Column, layout: Layout) -> Series | None:

@@ -98,6 +98,8 @@ def history_chart(series: list[Series], title: str = "History, as the models see
     for item in series:
         table = item.values.reshape(len(item), -1)
         shown = spaced(list(enumerate(item.labels or [""])), _MOST_COLUMNS)
-        marks = [Mark("line", item.dates, table[:, place], label) for place, label in shown]
-        panels.append(Panel(marks, item.name, y_unit=item.unit))
+        marks = [Mark("line", item.dates, table[:, place], name) for place, name in shown]
+        logarithmic = item.unit == "index" and not (table <= 0).any()
+        label = "log scale" if logarithmic else ""
+        panels.append(Panel(marks, item.name, "", label, item.unit, log_y=logarithmic))
     return Chart(title, panels, columns=2)

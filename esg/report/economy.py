@@ -6,7 +6,6 @@ bounded sample of the first paths is set aside as each column goes by.
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from typing import Any
@@ -16,9 +15,9 @@ from numpy.typing import NDArray
 
 from esg.base.arrays import Floats
 from esg.base.errors import InputError
+from esg.base.exhibits import Unit
 from esg.evaluation.acceptance.sections import NamedColumn, StandardChoice
 from esg.evaluation.acceptance.standards import Found, find_column
-from esg.evaluation.cells import spaced
 from esg.models.columns import Column
 from esg.spec.standards import load_standard
 from esg.store.cube.meaning import Meanings
@@ -56,24 +55,29 @@ class Economy:
         rates = [self.parts[name] for name in ("short-rate", "long-rate") if name in self.parts]
         return Found(column) in rates if rates else column.role == "yield" and not column.real
 
-    def chosen(self, names: Sequence[str], most: int) -> list[str]:
-        """At most so many of a factor's columns, in their own order.
+    def chosen(self, names: Sequence[str], most: int, every_kind: bool = False) -> list[str]:
+        """At most so many of a factor's columns, in their own order. With `every_kind`, as many
+        more as it takes to have one of each kind.
 
-        The economy's parts come first, and then each kind of column in turn. A curve's own
-        factors, which nobody observes, get only the places that are left.
+        The economy's parts come first, then one of each other kind, then each kind in turn. A
+        curve's own factors, which nobody observes, get only the places that are left.
         """
         kept = [name for name in names if name in self.joint_columns()][:most]
         kinds: dict[tuple[object, ...], list[str]] = {}
         unobserved = []
-        for column in (self.meanings.columns[name] for name in names if name not in kept):
+        for column in (self.meanings.columns[name] for name in names):
             if column.role in ("curve-level", "curve-shape"):
                 unobserved.append(column.name)
             else:
                 kinds.setdefault((column.unit, column.role, column.real), []).append(column.name)
-        turns = [kind for rank in range(most) for kind, own in kinds.items() if rank < len(own)]
-        for kind, count in Counter(turns[: most - len(kept)]).items():
-            kept += spaced(kinds[kind], count) if count > 1 else kinds[kind][-1:]
-        kept += unobserved[: most - len(kept)]
+        others = [own for own in kinds.values() if set(own).isdisjoint(kept)]
+        kept += [own[-1] for own in others[: None if every_kind else most - len(kept)]]
+        queue = [own for own in kinds.values() if own not in others] + others
+        while queue and len(kept) < most:
+            if not set(own := queue.pop(0)) <= set(kept):
+                kept.append(_farthest(own, kept))
+                queue.append(own)
+        kept += unobserved[: max(most - len(kept), 0)]
         return [name for name in names if name in kept]
 
     def joint_columns(self) -> set[str]:
@@ -83,6 +87,17 @@ class Economy:
             for column in (found.column, found.minus)
             if column
         }
+
+
+def _farthest(names: Sequence[str], kept: Sequence[str]) -> str:
+    """The name farthest from those that are kept, and the later of equals."""
+    taken = [place for place, name in enumerate(names) if name in kept]
+    gaps = [min(abs(place - own) for own in taken) for place in range(len(names))]
+    return names[max(reversed(range(len(names))), key=gaps.__getitem__)]
+
+
+def shown_unit(column: Column) -> Unit:
+    return "rate" if column.role == "funding-ratio" else column.unit
 
 
 class FirstPaths:

@@ -45,7 +45,7 @@ def regimes_chart(name: str, filtered: Filtered) -> Chart:
     return Chart(f"{name}: decoded regimes", panels, caption, share_x=True)
 
 
-def trajectory_chart(name: str, filtered: Filtered) -> Chart:
+def trajectory_chart(name: str, filtered: Filtered, note: str = "") -> Chart:
     dates = filtered.dates
     observed, path = (v.reshape(len(dates), -1) for v in (filtered.observed, filtered.trajectory))
     panels = [
@@ -59,9 +59,9 @@ def trajectory_chart(name: str, filtered: Filtered) -> Chart:
         )
         for place, label in _shown(filtered)
     ]
-    caption = "What the model explains, and its path with every shock set to zero"
+    caption = "History, and the model's path with every shock set to zero"
     caption += ", along the decoded states." if filtered.regimes else "."
-    caption += some_of(len(panels), len(filtered.labels), "columns")
+    caption += some_of(len(panels), len(filtered.labels), "columns") + note
     return Chart(f"{name}: deterministic trajectory", panels, caption, len(panels))
 
 
@@ -79,8 +79,8 @@ def quantile_panel(values: np.ndarray, title: str = "", colour: int = 0) -> Pane
 def _four_panels(residuals: Residuals, name: str) -> list[Panel]:
     dates, values, colour = residuals.dates, residuals.values, residuals.state or 0
     lines = [level(dates, value) for value in (-2.58, -1.96, 1.96, 2.58)]
-    reach = float(np.clip(np.abs(values).max(), 3.5, 8))
-    grid = np.linspace(-reach, reach, 121)
+    reach = max(float(np.abs(values).max()), 3.5)
+    grid = np.linspace(-reach, reach, 241)
     edges = np.linspace(-reach, reach, int(np.clip(1.6 * len(values) ** 0.5, 9, 60)))
     bell = Mark("line", grid, np.exp(-(grid**2) / 2) / math.sqrt(2 * math.pi), colour=NEUTRAL)
     lags = np.arange(1, min(24, len(values) // 2) + 1)
@@ -145,4 +145,8 @@ def correlation_chart(dependence: Dependence, title: str = "Correlations") -> Ch
         maps.append(HeatMap(matrix, names, names, ", ".join(parts)))
     caption = "Between the factors' shocks"
     caption += f", in each regime of {dependence.regimes}." if dependence.regimes else "."
+    if len(maps) > 1 and (dependence.correlations == dependence.correlations[0]).all():
+        maps = [HeatMap(dependence.correlations[0], names, names, "the same in every state")]
+    if dependence.mixing:
+        caption += f" The zeros within {', '.join(dependence.mixing)} stand for its own."
     return Chart(title, maps, caption, 2 if len(names) <= 9 else 1)

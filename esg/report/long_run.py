@@ -68,20 +68,25 @@ def long_run_items(
             rows.append([title, f"history, {years} years", *past.cells()])
             marks.append(Mark("points", past.inflation, past.outcome, "history", NEUTRAL))
         rows.append([title, "scenarios", *projected.cells()])
-        panels.append(Panel(marks, title, "inflation a year", "a year", "rate", "rate"))
+        panels.append(Panel(marks, title, "inflation a year", "return a year", "rate", "rate"))
     header = ["ten years of", "in", "correlation", "slope"]
     header += ["real: lowest", "5 %", "median", "95 %", "highest"]
     note = (
         "Compound rates a year: their correlation with inflation's over the same ten years, their "
         "slope on it, and their range net of it. Scenarios are the first decade of "
-        f"{len(projected_inflation):,} paths, all from today. History has a decade starting in "
-        "every year, and these overlap: fifty years hold only five that are independent."
+        f"{len(projected_inflation):,} paths, all from today."
     )
-    caption = f"Each point is one decade: of history, or of one of {len(drawn[0]):,} paths."
+    caption = f"Each point is the first decade of one of {len(drawn[0]):,} paths"
+    if len(rows) > len(panels):
+        caption += ", or a decade of history"
+        note += (
+            " History has a decade starting in every year, and these overlap: fifty years hold "
+            "only five that are independent."
+        )
     return [
         Heading("The long run beside history"),
         Table("Ten-year outcomes and inflation", header, rows, note),
-        Chart("Ten-year outcomes against inflation", panels, caption, min(len(panels), 2)),
+        Chart("Ten-year outcomes against inflation", panels, f"{caption}.", min(len(panels), 2)),
     ]
 
 

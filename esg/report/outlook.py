@@ -32,6 +32,7 @@ class Outlook:
         self.nominal: list[list[str]] = []
         self.real: list[list[str]] = []
         self.levels: list[list[str]] = []
+        self.funding: list[list[str]] = []
         self.deflators: dict[str, None] = {}
         self.without_income: list[str] = []
         self.paths = 0
@@ -44,7 +45,9 @@ class Outlook:
         repeats_inflation = column.role == "price-index" and self.economy.inflation_for(column)
         if sample.grows and not repeats_inflation:
             self._add_returns(sample)
-        if column.unit != "index" and not column.grows_per_step:
+        if column.role == "funding-ratio":
+            self._add_funding(sample)
+        elif column.unit != "index" and not column.grows_per_step:
             self._add_levels(sample)
 
     def tables(self) -> list[Table]:
@@ -65,14 +68,21 @@ class Outlook:
                 " validate.columns."
             )
         header = ["column", "over", "expected", "volatility", *_PERCENTILES]
+        levels_header = ["column", "after", "today", "mean", "deviation", *_PERCENTILES]
+        funding_note = (
+            "Assets over the value of the liabilities. The last figure is a share of paths."
+        )
         tables = [
+            Table(
+                "Funding ratios",
+                [*levels_header, "below 100 %"],
+                self.funding,
+                funding_note + sampled,
+            ),
             Table("Nominal returns", header, self.nominal, note),
             Table("Real returns", header, self.real, real_note),
             Table(
-                "Rates and other levels",
-                ["column", "after", "today", "mean", "deviation", *_PERCENTILES],
-                self.levels,
-                self._levels_note() + sampled,
+                "Rates and other levels", levels_header, self.levels, self._levels_note() + sampled
             ),
         ]
         return [table for table in tables if table.rows]
@@ -95,6 +105,12 @@ class Outlook:
         if inflation and inflation != column and column.role in _INVESTMENTS:
             self.deflators[inflation.name] = None
             self.real += _return_rows(column.name, wealth / self.prices[inflation.name], sample)
+
+    def _add_funding(self, sample: FirstPaths) -> None:
+        ratios = sample.levels()
+        rows = _level_rows(sample.column.name, ratios, "rate", sample, decimals=1)
+        for row, place in zip(rows, _horizons(sample).values(), strict=True):
+            self.funding.append([*row, percent(float(np.mean(ratios[:, place] < 1)), 1)])
 
     def _add_levels(self, sample: FirstPaths) -> None:
         column, levels = sample.column, sample.levels()
@@ -127,10 +143,12 @@ def _return_rows(name: str, wealth: Floats, sample: FirstPaths) -> list[list[str
     return rows
 
 
-def _level_rows(name: str, levels: Floats, unit: Unit, sample: FirstPaths) -> list[list[str]]:
+def _level_rows(
+    name: str, levels: Floats, unit: Unit, sample: FirstPaths, decimals: int = 2
+) -> list[list[str]]:
     rows = []
     for horizon, place in _horizons(sample).items():
         values = levels[:, place]
         figures = [levels[:, 0].mean(), values.mean(), values.std(), *np.quantile(values, _LEVELS)]
-        rows.append([name, horizon, *(quantity(figure, unit) for figure in figures)])
+        rows.append([name, horizon, *(quantity(figure, unit, decimals) for figure in figures)])
     return rows

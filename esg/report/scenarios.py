@@ -15,7 +15,7 @@ from esg.base.periods import STEP_NAME, STEPS_PER_YEAR, Frequency
 from esg.evaluation.cells import spaced
 from esg.evaluation.diagnostics.summaries import FAN_LEVELS, Law, Summary, law_of, log_returns
 from esg.history.series import Series
-from esg.report.shapes import counted, fan, histogram, stack, tails
+from esg.report.shapes import Rows, counted, fan, histogram, level, stack, tails
 
 POOLED_LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95)
 _WHOLE_TAIL = 25
@@ -32,6 +32,8 @@ class Projected:
     """The date of every step, or its number if there are no dates."""
     history: Series | None = None
     """In the column's units, and at its frequency."""
+    is_quoted: bool = True
+    """False if the model worked out that history, as for a maturity that the data lack."""
 
     @property
     def compared_unit(self) -> Unit:
@@ -77,10 +79,21 @@ def fan_panel(
         marks.insert(0, tails(x, summary.quantiles))
     if column.history:
         recent = column.history.rows(slice(-max(3 * len(column.times), 36), None))
+        if not summary.of_returns:
+            whole, span = column.history.values, [recent.dates[0], x[-1]]
+            missed = {whole.min(), whole.max()} - {recent.values.min(), recent.values.max()}
+            marks += [level(span, value, "earlier extreme") for value in sorted(missed)]
         marks.append(Mark("line", recent.dates, recent.values, "history", NEUTRAL))
     logarithmic = summary.of_returns and bool(marks[0].y.min() > 0)
     label = "index, 1 today" if summary.of_returns else ""
     return Panel(marks, title, _time_label(x), label, column.unit, log_y=logarithmic)
+
+
+def unquoted_note(columns: Sequence[Projected]) -> str:
+    names = [column.name for column in columns if column.history and not column.is_quoted]
+    if not names:
+        return ""
+    return f" The data do not hold {', '.join(names)}: that history is worked out by the model."
 
 
 def _horizons(summary: Summary, frequency: Frequency, years: Sequence[int]) -> dict[str, int]:
@@ -109,7 +122,8 @@ def horizon_table(columns: Sequence[Projected], frequency: Frequency) -> Table:
         for horizon, place in _horizons(column.summary, frequency, (1, 10)).items()
     ]
     header = ["column", "after", "mean", *(f"{100 * level:g} %" for level in FAN_LEVELS)]
-    return Table("Quantiles by horizon", header, rows)
+    note = "An index is 1 today." if any(column.unit == "index" for column in columns) else ""
+    return Table("Quantiles by horizon", header, rows, note)
 
 
 def across_chart(name: str, columns: Sequence[Projected], frequency: Frequency) -> Chart:
@@ -124,7 +138,7 @@ def across_chart(name: str, columns: Sequence[Projected], frequency: Frequency) 
         marks = [tails(labels, bands), *marks, today]
         panels.append(Panel(marks, f"after {horizon}", y_unit=columns[0].unit))
     caption = "Each column's own quantiles, so an edge of the fan is not one scenario."
-    return Chart(f"{name}: fan across its columns", panels, caption, len(panels))
+    return Rows(f"{name}: fan across its columns", panels, caption, len(panels))
 
 
 def shares_panel(times: Any, shares: Floats, title: str = "") -> Panel:
@@ -174,7 +188,11 @@ def comparison_chart(column: Projected) -> Chart:
         Panel(quantiles, "percentiles", "history", "scenarios", unit, unit),
         Panel(memory, "autocorrelation", "lag"),
     ]
-    return Chart(f"{column.compared_name}: scenarios against history", panels, columns=3)
+    caption = (
+        "Each percentile of history against the same percentile of the scenarios: points on the "
+        f"dashed line agree.{unquoted_note([column])}"
+    )
+    return Chart(f"{column.compared_name}: scenarios against history", panels, caption, 3)
 
 
 def law_cells(law: Law, unit: Unit) -> Mapping[str, str]:
@@ -188,7 +206,7 @@ def law_cells(law: Law, unit: Unit) -> Mapping[str, str]:
     }
 
 
-def comparison_table(columns: Sequence[Projected]) -> Table:
+def comparison_table(columns: Sequence[Projected], frequency: Frequency) -> Table:
     rows = [
         {"column": column.compared_name, "of": source, **law_cells(law, column.compared_unit)}
         for column in columns
@@ -200,5 +218,8 @@ def comparison_table(columns: Sequence[Projected]) -> Table:
         "3, and lag 1 is the autocorrelation. History is a single path: a persistent series shows "
         "less spread and less autocorrelation in it than in many paths of the right model."
     )
+    if any(column.summary.of_returns for column in columns):
+        note += f" A log return is over one {STEP_NAME[frequency]}."
+    note += unquoted_note(columns)
     cells = [list(row.values()) for row in rows]
     return Table("Scenarios against history", list(rows[0]), cells, note)

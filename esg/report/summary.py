@@ -14,6 +14,8 @@ from esg.models.market import FitsMarket
 from esg.report.holdings import Holdings
 from esg.report.page import Heading, Item, Notice
 
+_MOST_WARNINGS_FIRST = 3
+
 
 def summary_items(
     held: Holdings,
@@ -25,13 +27,17 @@ def summary_items(
     items: list[Item] = [*map(Notice, held.notices)]
     if verdict:
         items.append(verdict)
+    elif held.cube:
+        items.append(Notice("These scenarios have not been validated: run 'esg validate'."))
     if held.views:
         items.append(Notice("Views override the calibration: see their section."))
-    if warnings := _warnings(held):
-        count = "is 1 warning" if len(warnings) == 1 else f"are {len(warnings)} warnings"
-        items.append(Notice(f"There {count}: see the end of this section."))
+    warnings = _warnings(held)
+    if len(warnings) > _MOST_WARNINGS_FIRST:
+        items.append(Notice(f"There are {len(warnings)} warnings: see the end of this section."))
+    else:
+        items += map(Notice, warnings)
     backtest = held.tables.get("backtest") or held.tables.get("economy_backtest")
-    steps = {"scenarios": held.cube, "validation": verdict, "backtest": backtest}
+    steps = {"scenarios": held.cube, "backtest": backtest}
     if _is_market_fitted(held.calibration):
         del steps["backtest"]
     if held.calibration and (absent := [name for name, result in steps.items() if not result]):
@@ -41,7 +47,7 @@ def summary_items(
         items += [Heading("Standards"), *criteria]
     if models := _models(held, diagnostics):
         items += [Heading("The models in brief"), *models]
-    if warnings:
+    if len(warnings) > _MOST_WARNINGS_FIRST:
         items += [Heading(f"Warnings ({len(warnings)})"), *map(Notice, warnings)]
     return items
 
@@ -61,7 +67,9 @@ def _models(held: Holdings, diagnostics: Sequence[dict[str, Any]]) -> list[Item]
         items.append(rejections_table(diagnostics))
     if "selection" in tables:
         about = tables["selection"].about
-        items.append(f"{about['factor']}, as {about['model']}. {about['verdict']}")
+        items.append(
+            f"Sizes of {about['model']} were compared for {about['factor']}. {about['verdict']}"
+        )
         items += _other_size(about, calibration)
     if "backtest" in tables:
         items.append(backtest_tables.overall_table(*tables["backtest"]))

@@ -8,9 +8,12 @@ import pytest
 from scipy import stats
 
 import esg
+from esg.evaluation.diagnostics.residuals import Residuals
 from esg.models.columns import Column
 from esg.report import economy
 from esg.report.contents import contents
+from esg.report.drawing import lay_out
+from esg.report.fits import residual_charts
 from esg.report.holdings import read_holdings
 from esg.workflows.job import open_job
 from esg.workflows.validate import validate
@@ -45,8 +48,8 @@ def spec(tmp_path_factory):
     return written
 
 
-def sections_of(spec):
-    with open_job(spec) as job:
+def sections_of(spec, **options):
+    with open_job(spec, **options) as job:
         held = read_holdings(job.output, job.freshness, job.history, [])
         return contents(held)[0]
 
@@ -141,6 +144,30 @@ def test_a_percentile_plot_reaches_historys_extremes(sections):
     assert 100 * bars.y.sum() * (bars.x[1] - bars.x[0]) == pytest.approx(1)
 
 
+def test_no_fan_or_percentile_plot_cuts_off_historys_extremes(spec, tmp_path):
+    """A fan of one year draws three of history, and the extremes are from 1980 and 2009."""
+    short = {"project.steps": 12, "project.paths": 50}
+    esg.project(spec, output=tmp_path, overrides=short)
+    items = titled(sections_of(spec, output=tmp_path, overrides=short))
+    prices = pd.read_csv(US_DATA, index_col="date").cpi.pct_change(12).loc["1980-01":"2018-11"]
+    extremes = [prices.min(), prices.max()]
+    (fan,) = lay_out(items["prices: fan chart"]).cells
+    earlier = [mark.y[0] for mark in fan.panel.marks if mark.label == "earlier extreme"]
+    assert earlier == pytest.approx(extremes)
+    density, percentiles, _ = lay_out(items["prices: scenarios against history"]).cells
+    for scale in (fan.scales[1], density.scales[0], *percentiles.scales):
+        assert scale.low < extremes[0] < extremes[1] < scale.high
+
+
+def test_a_residual_of_any_size_is_in_its_histogram_and_its_quantile_plot():
+    values = np.append(np.random.default_rng(0).normal(size=99), -25.0)
+    residuals = Residuals("standardised", "x", np.arange(100).astype("datetime64[D]"), values)
+    _, histogram, quantiles, _ = lay_out(residual_charts("x", [residuals])[0]).cells
+    bars = histogram.panel.marks[0]
+    assert bars.y.sum() * (bars.x[1] - bars.x[0]) == pytest.approx(1)
+    assert quantiles.scales[1].low < -25
+
+
 def test_a_large_cube_is_sampled_and_says_so(spec, monkeypatch):
     monkeypatch.setattr(economy, "_KEPT_VALUES", 13 * 300)
     table = titled(sections_of(spec))["Nominal returns"]
@@ -168,3 +195,4 @@ def test_a_curve_with_many_columns_shows_the_main_rates_and_every_kind():
     found = economy.Economy(SimpleNamespace(columns=dict(zip(names, columns, strict=True))), {})
     assert found.chosen(names, 5) == ["cash", "y1", "y10", "y30", "b10"]
     assert found.chosen(names, 9) == names
+    assert found.chosen(names, 2, every_kind=True) == ["cash", "y1", "y10", "b10"]
