@@ -144,7 +144,7 @@ class PngCanvas(Canvas):
         self.pixels: Any = RendererAgg(  # type: ignore[no-untyped-call]
             round(width * dots_per_inch), round(height * dots_per_inch), dots_per_inch
         )
-        np.asarray(self.pixels.buffer_rgba()).fill(255)
+        np.asarray(self.pixels.buffer_rgba()).fill(255)  # type: ignore[no-untyped-call]
         super().__init__(self.pixels, dots_per_inch)
 
     def _write(self, place: Floats, words: str, font: Font, align: Align, angle: float) -> None:

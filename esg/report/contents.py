@@ -60,7 +60,7 @@ def contents(held: Holdings, workers: int = 1) -> tuple[list[Section], list[dict
         Section("Models", models),
         Section("Today", _today(held)),
         Section("Views", [_VIEWS, *held.views] if held.views else ()),
-        Section("Dependence", _dependence(calibration) if calibration else ()),
+        Section("Dependence", _dependence(calibration, held.viewed) if calibration else ()),
         Section(
             "Model selection", _selection(tables["selection"]) if "selection" in tables else ()
         ),
@@ -149,7 +149,7 @@ def _returns_note(factor: Factor) -> str:
     return f" The index is drawn as its log return over each {STEP_NAME[factor.frequency]}."
 
 
-def _dependence(calibration: Calibration) -> list[Item]:
+def _dependence(calibration: Calibration, viewed: Calibration | None) -> list[Item]:
     dependence = calibration.dependence.without_minor()
     if len(dependence.shocks) < 2:
         return []
@@ -159,11 +159,16 @@ def _dependence(calibration: Calibration) -> list[Item]:
             f"The correlations within {', '.join(dependence.mixing)} are among the parameters, "
             "under Models."
         )
-    if dependence.mixing and not dependence.describe():  # there are no others
-        return items
-    items.append(fits.correlation_chart(dependence))
-    fits_on_page = dependence.joint or len(dependence.shocks) <= 12
-    return [*items, *dependence.describe()] if fits_on_page else items
+    tables = dependence.describe()
+    if tables or not dependence.mixing:
+        items.append(fits.correlation_chart(dependence))
+    if dependence.joint or len(dependence.shocks) <= 12:  # more would not fit on the page
+        items += tables
+    drawn_with = viewed.dependence.without_minor() if viewed and viewed.views else dependence
+    if not np.array_equal(drawn_with.correlations, dependence.correlations):
+        items.insert(0, Notice("Views change these correlations: see this section's last figure."))
+        items.append(fits.correlation_chart(drawn_with, "Correlations under the views"))
+    return items
 
 
 def _selection(stored: Stored) -> list[Item]:

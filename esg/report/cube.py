@@ -197,7 +197,9 @@ def _fans(groups: Mapping[str, list[str]], meanings: Meanings) -> dict[str, list
 def _fan_chart(
     factor: str, names: Sequence[str], projected: Mapping[str, Projected], economy: Economy
 ) -> Chart:
-    shown = [projected[name] for name in economy.chosen(names, _MOST_FANS, every_kind=True)]
+    moving = [name for name in names if np.ptp(projected[name].summary.mean) != 0]
+    wanted = moving if len(names) > _MOST_FANS and moving else names
+    shown = [projected[name] for name in economy.chosen(wanted, _MOST_FANS, every_kind=True)]
     panels = [
         scenarios.fan_panel(column, "" if names == [factor] else column.name, with_tails=True)
         for column in shown

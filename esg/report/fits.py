@@ -135,7 +135,8 @@ def _joint_correlation_chart(dependence: Dependence, joint: JointRegimes, title:
 
 
 def correlation_chart(dependence: Dependence, title: str = "Correlations") -> Chart:
-    if dependence.joint:
+    is_same = bool((dependence.correlations == dependence.correlations[0]).all())
+    if dependence.joint and not is_same:
         return _joint_correlation_chart(dependence, dependence.joint, title)
     names, maps = dependence.shocks, []
     for regime, matrix in enumerate(dependence.correlations):
@@ -145,7 +146,7 @@ def correlation_chart(dependence: Dependence, title: str = "Correlations") -> Ch
         maps.append(HeatMap(matrix, names, names, ", ".join(parts)))
     caption = "Between the factors' shocks"
     caption += f", in each regime of {dependence.regimes}." if dependence.regimes else "."
-    if len(maps) > 1 and (dependence.correlations == dependence.correlations[0]).all():
+    if len(maps) > 1 and is_same:
         maps = [HeatMap(dependence.correlations[0], names, names, "the same in every state")]
     if dependence.mixing:
         caption += f" The zeros within {', '.join(dependence.mixing)} stand for its own."

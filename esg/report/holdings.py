@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 import math
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
@@ -25,6 +26,7 @@ from esg.store.calibration_file import FILE_NAME, load_calibration
 from esg.store.cube.layout import FOLDER
 from esg.store.cube.reader import StoredCube
 from esg.store.documents import damaged, read_document
+from esg.store.provenance import short_hash
 from esg.store.tables import read_table
 
 _TABLES = {
@@ -88,6 +90,7 @@ def read_holdings(
         made = {"provenance": {}, **about}
         # A cube keeps the window and the inputs with its calibration.
         shown = {**made["provenance"].get("calibration", {}), **made["provenance"]}
+        shown["inputs"] = {**shown.get("inputs", {}), **_other_inputs(shown, freshness)}
         origins.append(Origin(file, shown, freshness.standing(output, folder, made)))
 
     cube = StoredCube(folder / FOLDER) if (folder / FOLDER).exists() else None
@@ -135,6 +138,20 @@ def read_holdings(
     views = viewed.describe_views() if viewed else []
     found = calibration, views, explained, cube, viewed, tables
     return Holdings(folder, spec, history, *found, origins, notices)
+
+
+def _other_inputs(provenance: Mapping[str, Any], freshness: Freshness) -> dict[str, str]:
+    """The SHA-256 of each file that a result read beside its history, such as cash flows.
+
+    Only a digest of it is recorded, so a file that has changed since is left out.
+    """
+    found = {}
+    for cause, recorded in provenance.get("depends_on", {}).items():
+        if name := cause.partition(".file ")[2]:
+            with suppress(OSError), (freshness.source.folder / name).open("rb") as file:
+                if short_hash(whole := hashlib.file_digest(file, "sha256").hexdigest()) == recorded:
+                    found[name] = whole
+    return found
 
 
 def _differ(calibration: Calibration, drawn: Calibration, cube: Standing) -> bool:

@@ -68,7 +68,9 @@ def long_run_items(
             rows.append([title, f"history, {years} years", *past.cells()])
             marks.append(Mark("points", past.inflation, past.outcome, "history", NEUTRAL))
         rows.append([title, "scenarios", *projected.cells()])
-        panels.append(Panel(marks, title, "inflation a year", "return a year", "rate", "rate"))
+        panels.append(
+            Panel(marks, title, "inflation a year", "compound rate a year", "rate", "rate")
+        )
     header = ["ten years of", "in", "correlation", "slope"]
     header += ["real: lowest", "5 %", "median", "95 %", "highest"]
     note = (

@@ -61,7 +61,8 @@ class Outlook:
             note += f" Income is left out of {', '.join(self.without_income)}."
         real_note = ""
         if self.deflators:
-            real_note = f"Each path is deflated by its own {' or '.join(self.deflators)}."
+            real_note = f"Each path is deflated by its own {' or '.join(self.deflators)}"
+            real_note += ", according to the currency." if len(self.deflators) > 1 else "."
         elif self.nominal:
             note += (
                 " There are no real figures, because no one column is known to be inflation: see"

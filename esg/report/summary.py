@@ -62,7 +62,7 @@ def _models(held: Holdings, diagnostics: Sequence[dict[str, Any]]) -> list[Item]
     calibration, tables = held.calibration, held.tables
     items: list[Item] = []
     if calibration and not _is_market_fitted(calibration):
-        items += [table for table in calibration.describe() if table.title == "Fits"]
+        items.append(calibration.describe_fits())
     if diagnostics:
         items.append(rejections_table(diagnostics))
     if "selection" in tables:

@@ -1,5 +1,6 @@
 """The report's opening tables and its long-run figures, against the cube and history at once."""
 
+import hashlib
 from types import SimpleNamespace
 
 import numpy as np
@@ -17,6 +18,7 @@ from esg.report.fits import residual_charts
 from esg.report.holdings import read_holdings
 from esg.workflows.job import open_job
 from esg.workflows.validate import validate
+from tests.decisions import cases
 from tests.store.cubes import asset, projected
 from tests.support import US_DATA
 
@@ -185,6 +187,25 @@ def test_with_no_inflation_and_under_a_year_it_says_what_it_cannot_show(tmp_path
     assert "Real returns" not in items
     assert "no real figures" in items["Nominal returns"].note
     assert "not annualised" in items["Nominal returns"].note
+
+
+def test_a_funds_report_has_its_funding_ratio_its_cash_flows_and_the_viewed_correlations(tmp_path):
+    cube = cases.projected(
+        tmp_path,
+        portfolios={"fund": {"weights": {"equity": 0.5, "rates_bond_10Y": 0.5}}},
+        liabilities={"owed": {"file": "flows.csv"}},
+        flows={10: 100},
+        views={"correlations": [{"between": ["inflation", "equity"], "value": -0.3}]},
+    )
+    sections = sections_of(tmp_path / "spec.yaml")
+    items, ratios = titled(sections), cube["owed_funding_ratio"][:, 36]
+    assert "have not been validated" in sections[0].items[0].text
+    _, mean, *_, short = figures(items["Funding ratios"], "owed_funding_ratio", "3 years")
+    assert (mean, short) == pytest.approx((ratios.mean(), np.mean(ratios < 1)), abs=5.1e-4)
+    assert "owed_funding_ratio" in [panel.title for panel in items["owed: fan chart"].panels]
+    digest = hashlib.sha256((tmp_path / "flows.csv").read_bytes()).hexdigest()
+    assert ["flows.csv", digest] in items["Inputs"].rows
+    assert items["Correlations under the views"].panels[0].values[0, -1] == pytest.approx(-0.3)
 
 
 def test_a_curve_with_many_columns_shows_the_main_rates_and_every_kind():

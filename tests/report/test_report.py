@@ -40,7 +40,7 @@ def finished(tmp_path_factory):
     folder = tmp_path_factory.mktemp("report")
     shutil.copy(US_DATA, folder / "us.csv")
     (folder / "spec.yaml").write_text(SPEC)
-    esg.run(folder / "spec.yaml")
+    esg.run(folder / "spec.yaml", workers=3)
     return folder
 
 
@@ -177,6 +177,5 @@ def test_the_summary_says_what_speaks_against_the_model(cli, folder):
 def test_threads_change_no_byte(finished, tmp_path):
     copy = shutil.copytree(finished, tmp_path / "copy")
     esg.write_report(copy / "spec.yaml", workers=1)
-    alone = (copy / "out" / "report.html").read_bytes()
-    esg.write_report(copy / "spec.yaml", workers=3)
-    assert (copy / "out" / "report.html").read_bytes() == alone
+    alone, threaded = (place / "out" / "report.html" for place in (copy, finished))
+    assert alone.read_bytes() == threaded.read_bytes()

@@ -142,7 +142,7 @@ def _lags_by_aic(sample: Floats, trend: str) -> int:
     table = np.column_stack([trends, sample[most:-1], changes[:, 1:], changes[:, 0]])
     # Its last column has what each regressor adds to the explained sum of squares, then the rest.
     gains = np.zeros(table.shape[1])
-    gains[:count] = np.linalg.qr(table, mode="r")[:, -1] ** 2
+    gains[:count] = np.asarray(np.linalg.qr(table, mode="r"))[:, -1] ** 2
     unexplained = np.cumsum(gains[::-1])[::-1][terms + 1 :]
     return int(np.argmin(count * np.log(unexplained) + 2 * np.arange(most + 1)))
 
