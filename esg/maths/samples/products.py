@@ -11,6 +11,9 @@ from esg.base.arrays import Floats, Integers
 from esg.maths.compiled import Lanes, inline, kernel, lanes
 from esg.maths.compiled.lanes import WIDTH, aligned, padded
 
+_HELD_VALUES = 1 << 16
+"""So many are gathered at a time, which stay in the processor's cache."""
+
 
 class PathSums(NamedTuple):
     """Each is a sum over the steps of a path."""
@@ -33,10 +36,6 @@ def path_sums(
     `pairs` is two arrays of places among the series: each pair's first, and its second.
     """
     paths, steps = regimes.shape
-    by_path = aligned((paths, len(series), padded(steps)))
-    by_path[:, :, steps:] = 0.0
-    for place, values in enumerate(series):
-        by_path[:, place, :steps] = values
     first, second = np.array(pairs, np.int64)
     sums = PathSums(
         np.empty((paths, len(series))),
@@ -44,13 +43,22 @@ def path_sums(
         np.empty((states, paths, len(first))),
         np.empty((states, paths)),
     )
-    _sum_paths(by_path, regimes.astype(np.int32, order="C"), first, second, *sums)
+    regimes = regimes.astype(np.int32, order="C")
+    size = max(_HELD_VALUES // (len(series) * steps), 1)
+    room = aligned((size, len(series), padded(steps)))
+    room[:, :, steps:] = 0.0
+    for start in range(0, paths, size):
+        by_path = room[: paths - start]
+        for place, values in enumerate(series):
+            by_path[:, place, :steps] = values[start : start + size]
+        _sum_paths(by_path, start, regimes, first, second, *sums)
     return sums
 
 
 @kernel
 def _sum_paths(
     by_path: Floats,
+    start: int,
     regimes: Integers,
     first: Integers,
     second: Integers,
@@ -59,14 +67,16 @@ def _sum_paths(
     products: Floats,
     steps_inside: Floats,
 ) -> None:
-    """`by_path` is (paths, series, steps), with zeros after the last step to fill a vector."""
+    """`by_path` is (paths from `start`, series, steps), with zeros to fill the last vector."""
     paths, count, length = by_path.shape
     zero, cell, inside = lanes.splat(0.0), np.empty(WIDTH), np.zeros(length)
-    for path in range(paths):
+    visited = np.empty(length // WIDTH, np.int64)
+    for row in range(paths):
+        path = start + row
         for i in range(count):
             total = square = zero
             for step in range(0, length, WIDTH):
-                value = lanes.load(by_path, (path, i, step))
+                value = lanes.load(by_path, (row, i, step))
                 total, square = total + value, lanes.fma(value, value, square)
             values[path, i], squares[path, i] = _across(total, cell), _across(square, cell)
         for state in range(len(products)):
@@ -75,11 +85,17 @@ def _sum_paths(
                 inside[step] = regimes[path, step] == state
                 held += regimes[path, step] == state
             steps_inside[state, path] = held
+            # Regimes last, so most vectors of steps have nothing of this state.
+            visits = 0
+            for step in range(0, length, WIDTH):
+                visited[visits] = step
+                visits += not lanes.every(lanes.load(inside, (step,)) == 0.0)
             for pair in range(len(first)):
                 i, j, total = first[pair], second[pair], zero
-                for step in range(0, length, WIDTH):
-                    within = lanes.load(by_path, (path, i, step)) * lanes.load(inside, (step,))
-                    total += within * lanes.load(by_path, (path, j, step))
+                for visit in range(visits):
+                    step = visited[visit]
+                    within = lanes.load(by_path, (row, i, step)) * lanes.load(inside, (step,))
+                    total += within * lanes.load(by_path, (row, j, step))
                 products[state, path, pair] = _across(total, cell)
 
 

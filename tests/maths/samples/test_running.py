@@ -66,6 +66,16 @@ def test_sums_along_paths_are_those_of_einsum(seed, count, steps, states):
     assert np.array_equal(sums.steps, inside.sum(axis=2))
 
 
+def test_sums_along_paths_do_not_depend_on_how_many_are_taken_at_once():
+    generator = np.random.default_rng(0)
+    series = generator.normal(size=(2, 25, 3001))
+    regimes = np.arange(25 * 3001).reshape(25, -1) // 70 % 3
+    sums = path_sums(series, ([0], [1]), regimes, 3)
+    for state in range(3):
+        expected = (series[0] * series[1] * (regimes == state)).sum(axis=1)
+        assert np.allclose(sums.products[state, :, 0], expected)
+
+
 @given(st.lists(st.integers(-5, 5), min_size=1, max_size=50), st.integers(1, 4))
 def test_quantiles_are_numpys(values, pieces):
     values = np.array(values, float)
