@@ -15,11 +15,10 @@ from esg.calibration.fixed.held import held_values
 from esg.history.series import Series
 from esg.models.capabilities import ChecksTyped, HasDefaultState, HasFindings
 from esg.models.factor import Factor
-from esg.models.fitting import Filtered, Fit, Sample, Status
+from esg.models.fitting import TYPED, Filtered, Fit, Sample
 from esg.models.parameters import Parameters
 from esg.models.protocol import FactorModel
 
-TYPED = Status(stopped="typed")
 STALE = "the series ends in"
 """How the warning begins that a factor's state is older than today."""
 

@@ -12,7 +12,7 @@ from esg.base.errors import InputError, under_key
 from esg.base.feedback import progress
 from esg.calibration.calibrate import Explained
 from esg.calibration.dependence import find_dependence
-from esg.calibration.factors import STALE, TYPED, fit_factor, numerical_failures, typed_factor
+from esg.calibration.factors import STALE, fit_factor, numerical_failures, typed_factor
 from esg.calibration.links import with_found_factors
 from esg.calibration.ranges import stored_ranges, with_history_ranges
 from esg.calibration.result import Calibration
@@ -23,7 +23,7 @@ from esg.history.series import History, Series
 from esg.maths.random import fitting_generator
 from esg.models.capabilities import leaves_states_open, without_today
 from esg.models.factor import Factor
-from esg.models.fitting import Sample
+from esg.models.fitting import TYPED, Sample
 from esg.models.protocol import FactorModel
 from esg.models.today import FiltersDraws
 

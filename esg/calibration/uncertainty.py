@@ -10,11 +10,11 @@ import numpy as np
 
 from esg.base.errors import FitError
 from esg.base.exhibits import Table, number, percent
-from esg.calibration.factors import TYPED, numerical_failures
+from esg.calibration.factors import numerical_failures
 from esg.maths.random import fitting_generator
 from esg.models.capabilities import HasArtefacts, HasDraws
 from esg.models.factor import Factor
-from esg.models.fitting import Sample
+from esg.models.fitting import TYPED, Sample
 from esg.models.parameters import Number, entry_at
 from esg.models.protocol import FactorModel
 

@@ -85,6 +85,10 @@ class Status(Record):
     starts_at_best: int | None = None
 
 
+TYPED = Status(stopped="typed")
+"""Of parameters that the spec gives."""
+
+
 @dataclass(frozen=True)
 class Fit(Generic[P]):
     parameters: P

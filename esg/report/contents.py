@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 
 from esg.base.periods import STEP_NAME
-from esg.calibration.factors import TYPED
 from esg.calibration.histories import series_by_column
 from esg.calibration.result import Calibration
 from esg.calibration.today.display import today_table
@@ -27,6 +26,7 @@ from esg.evaluation.selection.tables import selection_table
 from esg.history.series import Series
 from esg.models.capabilities import HasExhibits
 from esg.models.factor import Factor
+from esg.models.fitting import TYPED
 from esg.report import backtests, fits
 from esg.report.choices import selection_chart
 from esg.report.cube import CubeItems, cube_items

@@ -12,13 +12,13 @@ from numpy.typing import DTypeLike, NDArray
 from esg.base.arrays import Integers
 from esg.base.errors import FitError
 from esg.base.threads import thread_map
-from esg.calibration.factors import TYPED
 from esg.calibration.result import Calibration
 from esg.maths.compiled.lanes import WIDTH
 from esg.maths.random import Stream, derive_key
 from esg.maths.recursions import copy_by_path
 from esg.models.capabilities import StepsInPython
 from esg.models.columns import Column
+from esg.models.fitting import TYPED
 from esg.models.stepping import Horizon
 from esg.simulation.adjustment import Adjustment, Amounts
 from esg.simulation.blocks import Workspace

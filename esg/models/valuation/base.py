@@ -18,7 +18,7 @@ from esg.base.records import KeyProblem, Name, as_list
 from esg.history.market.loading import Market
 from esg.history.market.options import OptionQuotes
 from esg.models.capabilities import HasForwardPrices, Measure
-from esg.models.fitting import Status
+from esg.models.fitting import TYPED
 from esg.models.links import Finder, FindsFactors
 from esg.models.market import FitsMarket, HasDiscountCurve, MarketSample, Quote, quotes_of, with_fit
 from esg.models.protocol import FactorModel, P, S
@@ -31,7 +31,6 @@ if TYPE_CHECKING:
     from esg.models.stepping import Horizon
 
 DEFLATOR = "deflator"
-TYPED = Status(stopped="typed")
 UNDATED = dt.date.min
 """The date of a stressed market, for which no file is read."""
 

@@ -24,12 +24,11 @@ from esg.maths.valuation.gaussian import GaussianRates, quadrature
 from esg.maths.valuation.heston import HestonProcess, HestonReturn, advance_heston, substep_mixing
 from esg.models.columns import Column, Shock
 from esg.models.factor import Factor
-from esg.models.fitting import Status
+from esg.models.fitting import TYPED, Status
 from esg.models.market import MarketFit, MarketSample, quotes_of
 from esg.models.parameters import Parameters
 from esg.models.stepping import Advance, Block, Horizon, Process
 from esg.models.valuation.assets import OptionFile, TradedIndex, with_quanto
-from esg.models.valuation.base import TYPED
 from esg.models.valuation.display import fit_tables, poor_fit
 from esg.models.valuation.search import Unknown, least_squares
 from esg.models.valuation.volatility import IndexState

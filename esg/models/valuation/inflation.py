@@ -33,7 +33,7 @@ from esg.maths.valuation.gaussian import ExactSteps, GaussianRates
 from esg.models.capabilities import HasRealCurve, ZeroRates
 from esg.models.columns import Column, Role, Shock
 from esg.models.factor import Factor
-from esg.models.fitting import Status
+from esg.models.fitting import TYPED, Status
 from esg.models.links import HasLinks, Link, Links, OffersRoles
 from esg.models.market import MarketFit, MarketSample, Payoff, Quote, quotes_of
 from esg.models.maturities import Maturities, require_a_step
@@ -41,7 +41,7 @@ from esg.models.parameters import Parameters
 from esg.models.shifts import Shift, TakesShifts
 from esg.models.stepping import Advance, Block, Horizon, Process
 from esg.models.valuation.assets import option_payoff, option_quotes
-from esg.models.valuation.base import DEFLATOR, TYPED, OverRates, times_of
+from esg.models.valuation.base import DEFLATOR, OverRates, times_of
 from esg.models.valuation.display import fit_tables, poor_fit
 from esg.models.valuation.rate_parameters import ShortRateParameters
 from esg.models.valuation.search import Unknown, least_squares

@@ -30,11 +30,11 @@ from esg.maths.valuation.bonds import compound
 from esg.maths.valuation.curve import DiscountCurve
 from esg.maths.valuation.gaussian import GaussianRates, quadrature
 from esg.models.factor import Factor
-from esg.models.fitting import Status
+from esg.models.fitting import TYPED, Status
 from esg.models.market import MarketFit, MarketSample, quotes_of
 from esg.models.stepping import Advance, Block, Horizon, Process
 from esg.models.valuation.assets import TradedIndex, with_quanto
-from esg.models.valuation.base import TYPED, times_of
+from esg.models.valuation.base import times_of
 from esg.models.valuation.display import fit_tables
 from esg.models.valuation.volatility import IndexState, OwnVolatility
 

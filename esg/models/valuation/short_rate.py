@@ -24,18 +24,13 @@ from esg.maths.valuation.gaussian import ExactSteps, GaussianRates, fill_deflato
 from esg.models.capabilities import HasCurve, ZeroRates
 from esg.models.columns import Column, Role, Shock
 from esg.models.factor import Factor
+from esg.models.fitting import TYPED
 from esg.models.links import OffersRoles
 from esg.models.market import HasDiscountCurve, MarketFit, MarketSample, Payoff, Quote, quotes_of
 from esg.models.maturities import Maturities, require_a_step
 from esg.models.shifts import Shift, TakesShifts
 from esg.models.stepping import Advance, Block, Horizon, Process
-from esg.models.valuation.base import (
-    DEFLATOR,
-    TYPED,
-    UNDATED,
-    MarketModel,
-    times_of,
-)
+from esg.models.valuation.base import DEFLATOR, UNDATED, MarketModel, times_of
 from esg.models.valuation.display import fit_tables, poor_fit
 from esg.models.valuation.rate_parameters import ShortRateParameters, fit_to_swaptions
 
