@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from esg.base.calendar import label
-from esg.base.exhibits import Chart
+from esg.base.exhibits import Chart, counted
 from esg.base.feedback import progress
 from esg.base.periods import STEP_NAME, Frequency
 from esg.calibration.result import Calibration
@@ -26,7 +26,7 @@ from esg.report.outlook import Outlook
 from esg.report.page import Heading, Item, Notice
 from esg.report.reading import Readings, reading
 from esg.report.scenarios import Projected, is_comparable
-from esg.report.shapes import counted, some_of
+from esg.report.shapes import some_of
 from esg.store.cube.layout import Layout
 from esg.store.cube.meaning import Meanings
 from esg.store.cube.reader import StoredCube

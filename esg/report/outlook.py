@@ -5,11 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from esg.base.arrays import Floats
-from esg.base.exhibits import Table, Unit, percent, quantity
+from esg.base.exhibits import Table, Unit, counted, percent, quantity
 from esg.base.periods import STEP_NAME
 from esg.maths.curves.conventions import convert
 from esg.report.economy import Economy, FirstPaths
-from esg.report.shapes import counted
 
 _YEARS = (1, 10)
 _LEVELS = (0.005, 0.05, 0.5, 0.95, 0.995)

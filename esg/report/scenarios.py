@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 
 from esg.base.arrays import Floats
-from esg.base.exhibits import NEUTRAL, Chart, Mark, Panel, Table, Unit, number, quantity
+from esg.base.exhibits import NEUTRAL, Chart, Mark, Panel, Table, Unit, counted, number, quantity
 from esg.base.periods import STEP_NAME, STEPS_PER_YEAR, Frequency
 from esg.evaluation.cells import spaced
 from esg.evaluation.diagnostics.summaries import FAN_LEVELS, Law, Summary, law_of, log_returns
 from esg.history.series import Series
-from esg.report.shapes import Rows, counted, fan, histogram, level, stack, tails
+from esg.report.shapes import Rows, fan, histogram, level, stack, tails
 
 POOLED_LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95)
 _WHOLE_TAIL = 25

@@ -19,10 +19,6 @@ def some_of(shown: int, total: int, noun: str) -> str:
     return f" {shown} of the {total} {noun} are drawn." if shown < total else ""
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
-
-
 def level(x: Any, value: float, label: str = "") -> Mark:
     """A reference line across the range of `x`."""
     return Mark("dashed", np.asarray(x)[[0, -1]], [value, value], label, NEUTRAL)
