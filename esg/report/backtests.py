@@ -84,7 +84,12 @@ def score_chart(rows: Columns, about: Mapping[str, Any]) -> Chart:
             marks.append(Mark("line", x, y, str(model), colour))
         return marks
 
-    by_horizon, by_origin = (scores(rows, about, ["model", key]) for key in ("horizon", "origin"))
+    by_horizon, by_origin = scores(rows, about, ["model", "horizon"]), []
+    columns = {
+        name: rows[name][np.isfinite(rows["actual"])] for name in ("model", "origin", "crps")
+    }
+    for key, own in groups(columns, ["model", "origin"]):
+        by_origin.append(key | {"crps": own["crps"].mean()})
     ends = [1, about["test"]]
     skill = [*lines(by_horizon, "horizon", "crps_skill"), level(ends, 0)]
     coverage = [*lines(by_horizon, "horizon", "coverage_90"), level(ends, 0.9)]

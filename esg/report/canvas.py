@@ -91,9 +91,11 @@ class Canvas(ABC):
     def __init__(self, renderer: RendererBase, dots_per_inch: float) -> None:
         self.renderer, self.dots_per_inch = renderer, dots_per_inch
         self.to_dots = Affine2D().scale(dots_per_inch)
+        self._contexts: dict[tuple[Pen, bool], GraphicsContextBase] = {}
 
     def line(self, points: Any, pen: Pen) -> None:
-        context = self._context(pen)
+        context = self.renderer.new_gc()
+        context.set_foreground(to_rgba(pen.colour, pen.alpha))
         context.set_linewidth(pen.size)
         if pen.dashed:
             context.set_dashes(0, [4 * pen.size, 2 * pen.size])
@@ -101,14 +103,17 @@ class Canvas(ABC):
 
     def fill(self, polygons: Sequence[Floats], pen: Pen, crisp: bool = False) -> None:
         """`crisp` moves the edges to whole pixels, so that neighbours leave no seam."""
-        closed = [Path(np.vstack([points, points[:1]]), closed=True) for points in polygons]
-        context = self._context(pen)
-        context.set_snap(crisp)
-        shape = Path.make_compound_path(*closed)
-        self.renderer.draw_path(context, shape, self.to_dots, context.get_rgb())
+        if not polygons:
+            return
+        points = np.concatenate([part for own in polygons for part in (own, own[:1])])
+        ends = np.cumsum([len(own) + 1 for own in polygons])
+        codes = np.full(len(points), Path.LINETO)
+        codes[ends - 1], codes[ends % len(points)] = Path.CLOSEPOLY, Path.MOVETO
+        context = self._filling(pen, crisp)
+        self.renderer.draw_path(context, Path(points, codes), self.to_dots, context.get_rgb())
 
     def dots(self, points: Any, pen: Pen) -> None:
-        context = self._context(pen)
+        context = self._filling(pen, crisp=False)
         radius = Affine2D().scale(pen.size / 2 * self.dots_per_inch / _POINTS)
         self.renderer.draw_markers(
             context, Path.unit_circle(), radius, Path(points), self.to_dots, context.get_rgb()
@@ -131,11 +136,13 @@ class Canvas(ABC):
     def _write(self, place: Floats, words: str, font: Font, align: Align, angle: float) -> None:
         """`place` is on the baseline, in dots."""
 
-    def _context(self, pen: Pen) -> GraphicsContextBase:
-        context = self.renderer.new_gc()
-        context.set_foreground(to_rgba(pen.colour, pen.alpha))
-        context.set_linewidth(0)
-        return context
+    def _filling(self, pen: Pen, crisp: bool) -> GraphicsContextBase:
+        if (pen, crisp) not in self._contexts:
+            context = self._contexts[pen, crisp] = self.renderer.new_gc()
+            context.set_foreground(to_rgba(pen.colour, pen.alpha))
+            context.set_linewidth(0)
+            context.set_snap(crisp)
+        return self._contexts[pen, crisp]
 
 
 class PngCanvas(Canvas):
@@ -151,8 +158,7 @@ class PngCanvas(Canvas):
         letters, width = _outline(words, font.bold)
         placed = Affine2D().translate(-_SHARE_BEFORE[align] * width, 0)
         placed.scale(font.size * self.dots_per_inch / _POINTS).rotate_deg(angle)
-        context = self._context(Pen(font.colour))
-        context.set_snap(False)
+        context = self._filling(Pen(font.colour), crisp=False)
         self.renderer.draw_path(
             context, letters, placed.translate(*place.round()), context.get_rgb()
         )

@@ -116,15 +116,17 @@ def _band(lower: Floats, upper: Floats) -> list[Floats]:
 
 
 def _draw_scales(canvas: Canvas, box: Box, panel: Panel, x: Scale, y: Scale) -> None:
+    gap, grid, axes = (np.nan, np.nan), [], [*box.corners()[[3, 0, 1]]]
     for share, label in zip(x.shares(list(x.ticks)), x.ticks.values(), strict=True):
         at = box.left + box.width * share
-        canvas.line([(at, box.bottom), (at, box.bottom - _TICK)], _AXIS)
+        axes += [gap, (at, box.bottom), (at, box.bottom - _TICK)]
         canvas.text(at, box.bottom - 0.15, label, TICK_FONT, "center")
     for share, label in zip(y.shares(list(y.ticks)), y.ticks.values(), strict=True):
         at = box.bottom + box.height * share
-        canvas.line([(box.left - _TICK, at), (box.right, at)], _GRID)
+        grid += [(box.left - _TICK, at), (box.right, at), gap]
         canvas.text(box.left - _GAP, at, label, TICK_FONT, "right")
-    canvas.line(box.corners()[[3, 0, 1]], _AXIS)
+    canvas.line([*grid, gap], _GRID)
+    canvas.line(axes, _AXIS)
     label = fitted(panel.x_label, _LABEL_FONT, box.width + 0.3)
     canvas.text(box.left + box.width / 2, box.bottom - 0.15 - LINE, label, _LABEL_FONT, "center")
     label = fitted(panel.y_label, _LABEL_FONT, box.height + 0.3)

@@ -1,4 +1,5 @@
-"""Textbook tests on one series, most of them a thin call on statsmodels or SciPy.
+"""Textbook tests on one series. Those of a few lines are written out, and tested against
+statsmodels, whose time-series modules take longer to import than all of a report's tests to run.
 
 Missing values are left out. A series too short or too flat for a test gives NaN, not an error.
 """
@@ -105,11 +106,9 @@ def mcleod_li(values: ArrayLike, lags: int = 12) -> HypothesisTest:
 
 def durbin_watson(values: ArrayLike) -> HypothesisTest:
     """Near 2 without autocorrelation at lag 1. The p-value takes it as normal, variance 4 / n."""
-    from statsmodels.stats import stattools
-
     if not _testable(sample := _present(values)):
         return HypothesisTest()
-    statistic = float(stattools.durbin_watson(sample))
+    statistic = float(np.sum(np.diff(sample) ** 2) / (sample @ sample))
     return HypothesisTest(statistic, math.erfc(abs(statistic - 2) * math.sqrt(len(sample) / 8)), 1)
 
 
@@ -118,33 +117,43 @@ def adf(values: ArrayLike, lags: int | None = None, trend: str = "c") -> Hypothe
 
     `trend` is `n` (none), `c` (a constant) or `ct` (a constant and a slope).
     """
-    from statsmodels.tsa.stattools import adfuller
+    from statsmodels.tsa.adfvalues import mackinnonp
 
-    if not _testable(sample := _present(values)):
+    sample, terms = _present(values), 0 if trend == "n" else len(trend)
+    most = len(sample) // 2 - terms - 1
+    if not _testable(sample) or (lags or 0) > most:
         return HypothesisTest()
-    try:
-        with np.errstate(all="ignore"):
-            sample = sample / sample.std()
-            lags = _lags_by_aic(sample, trend) if lags is None else lags
-            found = adfuller(sample, lags, trend, None, result_object=False)
-    except (ValueError, np.linalg.LinAlgError):
+    sample = sample / sample.std()
+    with np.errstate(all="ignore"):
+        if lags is None:
+            longest = min(math.ceil(12 * (len(sample) / 100) ** 0.25), most)  # Schwert's rule
+            lags = _lags_by_aic(_adf_table(sample, terms, longest), terms)
+        table = _adf_table(sample, terms, lags)
+        regressors, changes = table[:, :-1], table[:, -1]
+        inverse = np.linalg.pinv(regressors)
+        slopes = inverse @ changes
+        freedom = len(changes) - np.linalg.matrix_rank(regressors)
+        variance = np.sum((changes - regressors @ slopes) ** 2) / freedom
+        statistic = float(slopes[terms] / np.sqrt(variance * (inverse[terms] @ inverse[terms])))
+    if math.isnan(statistic):
         return HypothesisTest()
-    return HypothesisTest(float(found[0]), float(found[1]), int(found[2]))
+    return HypothesisTest(statistic, float(mackinnonp(statistic, trend)), lags)
 
 
-def _lags_by_aic(sample: Floats, trend: str) -> int:
-    """statsmodels' choice, from one QR factorisation in place of a regression for each lag."""
-    terms = 0 if trend == "n" else len(trend)
-    most = min(math.ceil(12 * (len(sample) / 100) ** 0.25), len(sample) // 2 - terms - 1)
-    changes = np.fliplr(np.lib.stride_tricks.sliding_window_view(np.diff(sample), most + 1))
-    count = len(changes)
-    trends = np.vander(np.linspace(0, 1, count), terms)
-    table = np.column_stack([trends, sample[most:-1], changes[:, 1:], changes[:, 0]])
-    # Its last column has what each regressor adds to the explained sum of squares, then the rest.
+def _adf_table(sample: Floats, terms: int, lags: int) -> Floats:
+    """Columns: the trend's `terms`, the last level, the lagged changes, and the change itself."""
+    changes = np.fliplr(np.lib.stride_tricks.sliding_window_view(np.diff(sample), lags + 1))
+    trends = np.vander(np.linspace(0, 1, len(changes)), terms)
+    return np.column_stack([trends, sample[lags:-1], changes[:, 1:], changes[:, 0]])
+
+
+def _lags_by_aic(table: Floats, terms: int) -> int:
+    """From one QR factorisation, in place of a regression for each number of lags."""
+    # R's last column has what each regressor adds to the explained sum of squares, then the rest.
     gains = np.zeros(table.shape[1])
-    gains[:count] = np.asarray(np.linalg.qr(table, mode="r"))[:, -1] ** 2
+    gains[: len(table)] = np.asarray(np.linalg.qr(table, mode="r"))[:, -1] ** 2
     unexplained = np.cumsum(gains[::-1])[::-1][terms + 1 :]
-    return int(np.argmin(count * np.log(unexplained) + 2 * np.arange(most + 1)))
+    return int(np.argmin(len(table) * np.log(unexplained) + 2 * np.arange(len(unexplained))))
 
 
 def breusch_pagan(residuals: ArrayLike, regressors: ArrayLike) -> HypothesisTest:

@@ -74,10 +74,14 @@ def test_diebold_mariano_keeps_its_size_when_forecasts_overlap():
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("trend", ["n", "c", "ct"])
 @pytest.mark.parametrize("count", [9, 13, 40, 300])
-def test_adf_chooses_the_lags_that_statsmodels_does(trend, count):
+def test_adf_and_ljung_box_agree_with_statsmodels(trend, count):
+    from statsmodels.stats.diagnostic import acorr_ljungbox
     from statsmodels.tsa.stattools import adfuller
 
     shocks = np.random.default_rng(count).normal(size=count + 3)
     values = np.convolve(shocks, [1, 0.6, -0.4, 0.5], "valid").cumsum()
     theirs = adfuller(values, None, trend, "AIC", result_object=False)
     assert statistics.adf(values, trend=trend) == pytest.approx(theirs[:3])
+    assert statistics.ljung_box(values, 4)[:2] == pytest.approx(
+        list(acorr_ljungbox(values, [4]).iloc[0])
+    )
