@@ -13,6 +13,7 @@ from esg.base.arrays import Floats
 from esg.base.errors import InputError, in_file
 from esg.history.market.quote_table import QuoteTable, years_in
 from esg.history.market.sections import SwaptionsSection
+from esg.history.tables.grid import text
 from esg.maths.pricing.black import black
 from esg.maths.valuation.curve import DiscountCurve
 from esg.maths.valuation.swaptions import Swaptions
@@ -26,6 +27,7 @@ _PLAUSIBLE = {"normal": (0.0005, 0.06), "lognormal": (0.02, 3.0)}
 """For the median quote, as a decimal."""
 _LOW_VOLATILITY, _LOW_RATE = 0.005, 0.01
 """Normal volatilities under 50 bp are usual only where rates are under 1 %."""
+_MOST_CELLS_NAMED = 5
 
 
 @dataclass(frozen=True)
@@ -56,7 +58,10 @@ def read_swaptions(
     table = QuoteTable.open(folder / section.file, section.sheet).chosen(section, date)
     unit = section.unit or ("bp" if section.quotes == "normal" else "decimal")
     quotes = _listed(table, section, unit) if table.has(*_TENOR) else None
-    quotes = replace(quotes or _gridded(table, unit), payments_a_year=section.payments_a_year)
+    if quotes is None:
+        quotes = _gridded(table, unit)
+        doubts += _error_cells(table)
+    quotes = replace(quotes, payments_a_year=section.payments_a_year)
     for key in ("expiries", "tenors"):
         if wanted := getattr(section, key):
             matches = np.abs(getattr(quotes, key)[:, None] - wanted) < 0.001
@@ -123,6 +128,27 @@ def _gridded(table: QuoteTable, unit: str, least: float = 1e-300) -> SwaptionQuo
     down, across = np.nonzero(~np.isnan(values))
     years = np.array(list(tenors.values()), float)
     return SwaptionQuotes(expiries[down], years[across], values[down, across], np.ones(len(down)))
+
+
+def _error_cells(table: QuoteTable) -> list[str]:
+    """A cell such as #N/A is no quote, but unlike an empty one it was meant to be one."""
+    headings, expiries = table.grid.row(table.head), table.years(0)
+    found = [
+        f"{text(cell)} for {expiries[quote]:.3g}Y into {years_in(headings[column]):.3g}Y "
+        f"({table.place(quote, column)})"
+        for column in range(1, len(headings))
+        for quote, cell in enumerate(table.cells(column))
+        if text(cell).startswith("#")
+    ]
+    if not found:
+        return []
+    named = ", ".join(found[:_MOST_CELLS_NAMED])
+    if len(found) > _MOST_CELLS_NAMED:
+        named += f" and {len(found) - _MOST_CELLS_NAMED} more"
+    return [
+        f"the fit leaves out each cell that holds a spreadsheet's error: {named}. Correct it, or "
+        "empty it if there is no such quote."
+    ]
 
 
 def _weighted(quotes: SwaptionQuotes, table: QuoteTable) -> SwaptionQuotes:

@@ -80,6 +80,11 @@ def test_a_grid_a_list_and_shifted_lognormal_quotes_read_alike(tmp_path):
         (LIST.format(80, 30, 80, 70), 0, "points to arbitrage"),
         (LIST.format(80, 80, 60, 110), 0, "the fit is poor"),
         (LOW_GRID, 0, "set 'quotes: lognormal' and 'unit: percent'"),
+        (
+            "expiry,5Y,10Y\n1,80,#N/A\n2,80,\n5,#DIV/0!,78\n",
+            0,
+            "#DIV/0! for 5Y into 5Y (line 4), #N/A for 1Y into 10Y (line 2). Correct",
+        ),
     ],
 )
 def test_bad_swaptions_are_told(cli, tmp_path, quotes, code, told):
