@@ -75,7 +75,7 @@ class Ledger:
         )
 
     def record(self, step: str, also: Any, work: Callable[[], Result]) -> Result:
-        with _gathering_warnings() as warnings:
+        with gathering_warnings() as warnings:
             result = work()
         names = [Path(os.path.relpath(path, self._job.output)).as_posix() for path in result.files]
         entry = {
@@ -117,7 +117,7 @@ def _code_checksum() -> str:
 
 
 @contextmanager
-def _gathering_warnings() -> Iterator[list[str]]:
+def gathering_warnings() -> Iterator[list[str]]:
     warnings: list[str] = []
 
     def note(record: logging.LogRecord) -> bool:

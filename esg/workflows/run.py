@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 import datetime as dt
+import logging
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
@@ -20,7 +23,7 @@ from esg.store.documents import read_document, write_document
 from esg.store.provenance import read_stored
 from esg.workflows import calibrate
 from esg.workflows.job import Job, Options, open_job
-from esg.workflows.ledger import Ledger
+from esg.workflows.ledger import Ledger, gathering_warnings
 from esg.workflows.outputs import check_outputs
 from esg.workflows.overview import overview
 from esg.workflows.result import Result
@@ -84,6 +87,8 @@ def _steps(job: Job, accept: bool, ledger: Ledger | None = None) -> Result:
     if job.previous and job.calibration:
         results["diff"] = _compare(job, accept)
     results["report"] = _step(job, "report", ledger)
+    if "export" not in names:
+        _warn_of_old_export(job)
     if kept := [name.replace("_", "-") for name, result in results.items() if result.kept]:
         log.info(f"Up to date, and kept: {', '.join(kept)}. --force makes them again.")
     tables = [table for result in results.values() for table in result.tables]
@@ -95,6 +100,15 @@ def _steps(job: Job, accept: bool, ledger: Ledger | None = None) -> Result:
         overview=overview(results),
         kept=[path for result in results.values() for path in result.kept],
     )
+
+
+def _warn_of_old_export(job: Job) -> None:
+    """The report tells of every other output that is left over from an earlier cube."""
+    if OUTPUTS["cube"].shown in job.standing("export").changed:
+        log.warning(
+            f"{job.output / OUTPUTS['export'].shown} holds the scenarios of an earlier cube. Run "
+            "'esg export', add an 'export' section, or delete it."
+        )
 
 
 def _step(job: Job, name: str, ledger: Ledger | None) -> Result:
@@ -133,7 +147,12 @@ def _compare(job: Job, accept: bool) -> Result:
 def _dated_run(job: Job, accept: bool, force: bool) -> Result:
     output, window, latest = job.output, job.history.window(), runs.latest_run(job.output)
     if latest and not force and (record := _record_if_current(job, latest)):
-        log.info(f"{latest} is up to date: the data and the spec have not changed.")
+        for warning in record.get("warnings", ()):
+            log.warning(warning)
+        log.info(
+            f"{latest} is up to date: the data and the spec have not changed. --force makes a new "
+            f"run.\nReport: {latest / OUTPUTS['report'].file}"
+        )
         outcome = {"folder": latest, "latest": latest, "new": False}
         return Result(summary={**record.get("summary", {}), "run": outcome})
     now = dt.datetime.now(dt.UTC)
@@ -141,17 +160,21 @@ def _dated_run(job: Job, accept: bool, force: bool) -> Result:
     with runs.new_run(folder) as draft:
         job.output = draft
         try:
-            result = _steps(job, accept)
+            with _logging_as(folder, draft), gathering_warnings() as warnings:
+                result = _steps(job, accept)
         except EsgError as error:
             error.file = error.file and _moved(error.file, draft, folder)
             raise
         result = replace(result, summary=_moved(result.summary, draft, folder))
+        names = [os.path.relpath(path, draft) for path in result.files]
         record = {
             "format_version": runs.FORMAT_VERSION,
             "started_at": now.isoformat(timespec="seconds"),
             "ok": result.ok,
             "causes": job.freshness.record("report", draft)["fingerprint"],
-            "files": [os.path.relpath(path, draft) for path in result.files],
+            "files": names,
+            "checksums": {name: checksum(draft / name, job.workers) for name in names},
+            "warnings": [told for told in dict.fromkeys(warnings) if told not in job.history.notes],
             "summary": result.summary,
         }
         write_document(draft / runs.RECORD, record)
@@ -169,6 +192,21 @@ def _dated_run(job: Job, accept: bool, force: bool) -> Result:
     return replace(result, files=files, summary={**result.summary, "run": outcome})
 
 
+@contextmanager
+def _logging_as(folder: Path, draft: Path) -> Iterator[None]:
+    """Messages give the run's own name, since its draft is gone by the time that they are read."""
+
+    def rename(record: logging.LogRecord) -> bool:
+        record.msg, record.args = _moved(record.getMessage(), draft, folder), ()
+        return True
+
+    log.addFilter(rename)
+    try:
+        yield
+    finally:
+        log.removeFilter(rename)
+
+
 def _reason_to_hold_back(
     result: Result, window: dict[str, str | None], latest: Path | None, accept: bool
 ) -> str:
@@ -184,7 +222,7 @@ def _reason_to_hold_back(
 
 
 def _record_if_current(job: Job, folder: Path) -> dict[str, Any] | None:
-    """A run's record, if it has all its files and each output that the spec asks for is current."""
+    """A run's record, if its files are as written and each output that the spec asks for is current."""
     record = read_document(folder / runs.RECORD, "record of the run", runs.FORMAT_VERSION)
     wanted: list[str] = []
     for step in _step_names(job):
@@ -204,7 +242,13 @@ def _record_if_current(job: Job, folder: Path) -> dict[str, Any] | None:
         return None
     is_whole = all((folder / name).exists() for name in record["files"])
     is_current = all(job.freshness.standing(name, folder).is_current for name in wanted)
-    return record if is_whole and is_current else None
+    if not (is_whole and is_current):
+        return None
+    for name, written in record.get("checksums", {}).items():
+        if checksum(folder / name, job.workers) != written:
+            log.warning(f"{folder / name} has changed since it was written, so a new run is made.")
+            return None
+    return record
 
 
 def _has_same_spec(job: Job, folder: Path) -> bool:

@@ -153,3 +153,24 @@ def test_a_forced_dated_run_is_a_new_one(spec):
     runs = [esg.run(spec, force=force, **given) for force in (False, False, True)]
     assert [result.summary["run"]["new"] for result in runs] == [True, False, True]
     assert runs[-1].overview[0].rows[-1][1].startswith("within its limits")
+
+
+def test_a_dated_run_warns_again_and_is_not_kept_once_damaged(cli, spec):
+    dated = spec.parent / "dated"
+    given = ("run", spec, "--json", "-o", dated, "--set=monitor.paths=100", "--set=stresses={}")
+    first, second = (json.loads(cli(*given).out) for _ in range(2))
+    assert not second["summary"]["run"]["new"]
+    assert second["warnings"] == first["warnings"] and "not tested" in " ".join(first["warnings"])
+
+    part = dated / "latest/scenarios/part-00000.parquet"
+    part.unlink()
+    assert "scenarios has changed since it was written" in cli(*given).err and part.exists()
+
+    failed = cli(*given, "--set=validate.criteria.mean.max=0")
+    assert f"see {dated / '2019-12.3/validation.json'}" in failed.err
+
+
+def test_an_export_of_an_earlier_cube_is_not_left_in_silence(cli, spec):
+    spec.write_text(SPEC.replace("export: {formats: [long]}", ""))
+    assert "earlier cube" not in cli("run", spec).err
+    assert "scenarios of an earlier cube" in cli("run", spec, "--set=project.paths=30").err
