@@ -10,13 +10,23 @@ import numpy as np
 
 from esg.base.arrays import Dates, Floats
 from esg.base.errors import InputError, in_file
+from esg.history.tables.dates import DateOrder
 from esg.history.tables.files import read_sheet
 from esg.history.tables.grid import Cell, Grid, fold, quoted, text
 from esg.history.tables.numbers import is_missing, is_number
 from esg.history.tables.table import DataTable
 
 _WHEN = re.compile(r"\b(?:(?:year|month|quarter|date|time|term|step|period)s?|maturity|when|t)\b")
-_IN_A_YEAR = {"month": 12, "quarter": 4}
+_AMOUNT_A_PERIOD = re.compile(r"(?:\b(?:per|a|each) |(?<=\w) ?/ ?)(?:year|month|quarter)\b")
+"""As in 'Pension per year', which heads amounts."""
+_IN_A_YEAR = {
+    r"half.?year": 2.0,
+    r"year": 1.0,
+    r"month": 12.0,
+    r"quarter": 4.0,
+    r"week": 365.25 / 7,
+    r"\bdays?\b": 365.25,
+}
 _FIRST_CALENDAR_YEAR = 1800
 
 
@@ -27,12 +37,17 @@ def read_cash_flows(
     today: np.datetime64 | None,
     steps_per_year: int,
     longest: float,
+    *,
+    decimal: str | None = None,
+    dates: DateOrder | None = None,
+    encoding: str | None = None,
 ) -> tuple[Floats, Floats]:
     """Rising times in years from today, up to `longest`, and the total amount due at each."""
     with in_file(path):
-        table = _table(read_sheet(path, sheet))
-        amounts = _numbers(table, _amount_column(table, column), "amount")
-        years = _years(table, today, steps_per_year)
+        table = _table(read_sheet(path, sheet, encoding))
+        _check_one_time_column(table, column)
+        amounts = _numbers(table, _amount_column(table, column), "amount", decimal)
+        years = _years(table, today, steps_per_year, decimal, dates)
         for row in np.flatnonzero((years < 0) | (years > longest))[:1].tolist():
             when = quoted(table.cells(table.key)[row])
             if years[row] < 0:
@@ -70,9 +85,31 @@ def _is_figure(cell: Cell) -> bool:
     return is_number(text(cell))
 
 
+def _words(heading: str) -> str:
+    return fold(heading).replace("_", " ")
+
+
 def _time_columns(grid: Grid, row: int) -> list[int]:
-    headings = (fold(name).replace("_", " ") for name in grid.row(row))
-    return [place for place, name in enumerate(headings) if _WHEN.search(name)]
+    """One such as 'Pension per year' comes last."""
+    headings = [_words(name) for name in grid.row(row)]
+    found = [place for place, name in enumerate(headings) if _WHEN.search(name)]
+    return sorted(found, key=lambda place: bool(_AMOUNT_A_PERIOD.search(headings[place])))
+
+
+def _check_one_time_column(table: DataTable, amounts: str | None) -> None:
+    """Whole years with a month beside them would put every payment at its year's end."""
+    headings, years = table.grid.row(table.head[0]), [*map(text, table.cells(table.key))]
+    if "year" not in _words(headings[table.key]) or not all(map(str.isdigit, years)):
+        return
+    finer = "months?|quarters?" + ("|.*date" if len(set(years)) < len(years) else "")
+    for place, heading in enumerate(headings):
+        is_time = place != table.key and heading != amounts
+        if is_time and re.fullmatch(finer, _words(heading)):
+            raise InputError(
+                f"both '{headings[table.key]}' and '{heading}' say when the amounts fall due",
+                "Keep one column: dates such as 2030-06, or months from today.",
+                place=table.grid.place(table.head[0], place),
+            )
 
 
 def _amount_column(table: DataTable, name: str | None) -> int:
@@ -86,39 +123,46 @@ def _amount_column(table: DataTable, name: str | None) -> int:
     raise InputError("several columns could hold the amounts", f"Give the 'column': {listed}.")
 
 
-def _numbers(table: DataTable, column: int, what: str) -> Floats:
-    values = table.numbers(column).values
+def _numbers(table: DataTable, column: int, what: str, decimal: str | None) -> Floats:
+    values = table.numbers(column, decimal).values
     for row in np.flatnonzero(~np.isfinite(values))[:1].tolist():
         place = table.place(row, column)
         raise InputError(f"there is no {what}", "Fill it in, or remove the row.", place=place)
     return values
 
 
-def _years(table: DataTable, today: np.datetime64 | None, steps_per_year: int) -> Floats:
-    heading = fold(" ".join(table.headings(table.key)))
+def _years(
+    table: DataTable,
+    today: np.datetime64 | None,
+    steps_per_year: int,
+    decimal: str | None,
+    order: DateOrder | None,
+) -> Floats:
+    heading = _words(" ".join(table.headings(table.key)))
     cells = [text(cell) for cell in table.cells(table.key)]
     if is_number(next((cell for cell in cells if not is_missing(cell)), "0")):
-        counts = _numbers(table, table.key, "time")
+        counts = _numbers(table, table.key, "time", decimal)
         if counts.min() < _FIRST_CALENDAR_YEAR:
             return counts / _counted_in_a_year(heading, steps_per_year)
     if today is None:
         cause = "the amounts have dates, and the scenarios have no start date"
         raise InputError(cause, "Give years from today, or set data.end to today's period.")
-    dates = table.dates(table.key)[0].times.astype("datetime64[D]")
+    dates = table.dates(table.key, order)[0].times.astype("datetime64[D]")
     if steps_per_year > 12:
         return np.asarray((dates - today).astype(float) / 365.25)
     return np.asarray((_in_months(dates) - _in_months(np.array([today], dates.dtype))) / 12)
 
 
-def _counted_in_a_year(heading: str, steps_per_year: int) -> int:
-    if "year" in heading:
-        return 1
+def _counted_in_a_year(heading: str, steps_per_year: int) -> float:
+    for word, count in _IN_A_YEAR.items():
+        if re.search(word, heading):
+            return count
     if "step" in heading:
         return steps_per_year
     if "period" in heading and steps_per_year > 1:
         cause = f"the column '{heading}' could count years or steps"
         raise InputError(cause, "Head it 'year', 'month' or 'step'.")
-    return next((count for word, count in _IN_A_YEAR.items() if word in heading), 1)
+    return 1.0
 
 
 def _in_months(dates: Dates) -> Floats:

@@ -24,9 +24,9 @@ from esg.simulation.investments.currencies import (
 from esg.simulation.investments.holdings import (
     Formula,
     accumulation,
-    column_named,
     find_prices,
     price_growth,
+    prices_named,
 )
 from esg.simulation.investments.liabilities import LiabilityColumns
 from esg.simulation.investments.portfolios import portfolio
@@ -183,7 +183,7 @@ def _deflate(request: Request) -> tuple[Column, Formula]:
         raise InputError(f"'{nominal.name}' is in today's money already", "Name a nominal column.")
     if request.section.by:
         with under_key("by"):
-            measure = column_named(request.section.by, request.columns)
+            measure = prices_named(request.section.by, request.columns)
     else:
         measure = find_prices(nominal.currency, request.columns, request.calibration, "by")
     prices = price_growth(measure, request.calibration).index

@@ -10,6 +10,7 @@ from typing import Any
 from esg.base.errors import InputError
 from esg.base.feedback import log
 from esg.calibration.result import Calibration
+from esg.calibration.views.sections import ViewsSection
 from esg.models.capabilities import takes_own_draws
 from esg.models.market import FitsMarket
 from esg.models.stepping import ReadsCalendar
@@ -23,7 +24,7 @@ from esg.spec.measure import REAL_WORLD_SECTIONS
 from esg.store.cube.layout import HOLIDAYS
 from esg.store.cube.meaning import recorded_investments
 from esg.workflows.calibrate import current_calibration, stored_calibration
-from esg.workflows.investments import recipes_of
+from esg.workflows.investments import likely_slips, recipes_of, with_todays_values
 from esg.workflows.job import Job
 from esg.workflows.today import started_today
 
@@ -42,11 +43,14 @@ def prepare_simulation(
     else:
         calibration = _without_spare_draws(calibration)
     calibration = started_today(job, calibration)
+    recipes = recipes_of(job, calibration)
     if stress is None:
         calibration = meet_views(calibration, spec.views, job.workers)
     else:
-        calibration = _under_stress(job, calibration, stress)
-    recipes = recipes_of(job, calibration)
+        today, calibration = calibration, _under_stress(job, calibration, stress)
+        if spec.liabilities and stress.views != ViewsSection():
+            base = meet_views(today, spec.views, job.workers)
+            recipes = with_todays_values(recipes, base, calibration)
     simulate = partial(
         Simulation,
         steps=spec.project.steps,
@@ -69,6 +73,7 @@ def prepare_simulation(
         *simulation.plan.warnings,
         *calibration.measure_warnings,
         *mismatches,
+        *likely_slips(recipes, calibration),
         *beyond_quotes,
     ):
         if stress is None:

@@ -101,3 +101,11 @@ def test_an_impossible_allocation_is_refused(tmp_path, cli, keys, told):
     outcome = cli("allocate", spec)
     assert outcome.code == 2 and told in outcome.err
     assert not (tmp_path / "out/allocation.parquet").exists()
+
+
+def test_a_bound_in_percent_draws_a_warning(tmp_path, caplog):
+    bounds = {"equity": [0, 60], "rates_cash": [-0.5, 1], "rates_bond_10Y": [0, 1.5]}
+    section = {"assets": ASSETS, "bounds": bounds, "points": 2}
+    esg.allocate(write_spec(tmp_path, allocate=section, project={"paths": 80}), workers=1)
+    assert "bounds.equity: a greatest weight of 6,000 % has no effect" in caplog.text
+    assert "bounds.rates" not in caplog.text

@@ -110,6 +110,9 @@ def test_a_cube_redraws_without_the_file_and_goes_stale_with_it(tmp_path, cli):
         ("year,amount\n2,20\n1,4\n1,6\n", [1, 2]),
         ("Scheme A by month\n\nMonth;Cash flow\n6;10,0\n18;20,0\n", [0.5, 1.5]),
         ("amount,date\n10,2025-06-30\n20,2026-12-31\n", [0.5, 2]),
+        ("Pension per year,t\n10,1\n20,2\n", [1, 2]),
+        ("half-year,amount\n1,10\n2,20\n", [0.5, 1]),
+        ("term (days),amount\n30,10\n90,20\n", [30 / 365.25, 90 / 365.25]),
         ("Year,payment\n2025,10\n2027,20\n", [1, 3]),
     ],
 )
@@ -131,6 +134,8 @@ def test_cash_flows_are_read_by_years_months_or_dates(tmp_path, text, years):
         ("date,amount\n2020-12-31,10\n", "before today"),
         ("year,amount\n360,10\n", "head the column 'month'"),
         ("year,amount\n1,-10\n", "nothing is owed"),
+        ("year,month,amount\n2025,Jan,10\n2025,Jun,10\n", "both 'year' and 'month' say when"),
+        ("year,date,amount\n1,2025-06-30,10\n1,2025-12-31,10\n", "both 'year' and 'date'"),
         ("year,active,retired\n1,10,20\n", "Give the 'column'"),
     ],
 )
@@ -145,3 +150,43 @@ def test_a_liability_needs_a_curve(tmp_path):
     spec = write_spec(tmp_path, economy(), {1: 1}, liabilities={"a": FILE | {"discount": "equity"}})
     with pytest.raises(esg.InputError, match="has no yield curve"):
         esg.project(spec)
+
+
+def test_the_keys_that_an_ambiguous_file_asks_for_settle_it(tmp_path):
+    (tmp_path / "flows.csv").write_text('date,amount\n01/02/2025,"1,000"\n')
+    for keys, told in (({}, "'decimal'"), ({"decimal": "."}, "'dates'")):
+        with pytest.raises(InputError, match=told):
+            projected(tmp_path, liabilities={"a": FILE | keys})
+    cube = projected(tmp_path, liabilities={"a": FILE | {"decimal": ".", "dates": "day-first"}})
+    np.testing.assert_allclose(cube["a_paid"][:, 2], 1000, rtol=0.01)
+
+
+def test_percentages_and_calendar_years_draw_a_warning(tmp_path, caplog):
+    mix = {"weights": {"equity": 1}, "fee": 0.5, "glide": {2035: {"rates_cash": 1}}}
+    keys = {"spread": 0.5, "funding_ratio": 95}
+    projected(tmp_path, flows={5: 1}, portfolios={"mix": mix}, liabilities={"a": FILE | keys})
+    for told in (
+        "portfolios.mix.fee is read as 50 %. For 0.5 %, write 0.005.",
+        "portfolios.mix.glide: 2035 is read as years from today",
+        "liabilities.a.spread is read as 50 %",
+        "liabilities.a.funding_ratio is read as 9,500 %. For 95 %, write 0.95.",
+    ):
+        assert told in caplog.text
+
+
+def test_a_liability_is_no_asset_and_a_yield_measures_no_prices(tmp_path):
+    with pytest.raises(InputError, match="cannot be held"):
+        projected(tmp_path, flows={5: 1}, liabilities={"a": FILE | {"assets": "a_paid"}})
+    derived = {"real": {"deflate": "equity", "by": "rates_10Y"}}
+    with pytest.raises(InputError, match="is an interest rate"):
+        projected(tmp_path, project={"derived": derived})
+
+
+@pytest.mark.parametrize(
+    ("asset", "told"),
+    [("rates_cash", "Add 'cash: true'"), ("rates_bond_5Y", "Add 5Y to the 'bonds' of the factor")],
+)
+def test_a_fund_that_the_curve_was_not_asked_for_is_named(tmp_path, asset, told):
+    factors = {"rates": CURVE | {"cash": False}}
+    with pytest.raises(InputError, match=told):
+        projected(tmp_path, factors, {5: 1}, liabilities={"a": FILE | {"assets": asset}})

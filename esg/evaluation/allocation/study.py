@@ -19,10 +19,10 @@ from esg.evaluation.allocation.sections import AllocateSection
 from esg.maths.curves.present_values import payment_rows
 from esg.simulation.investments.holdings import (
     Formula,
-    column_named,
     find_prices,
     held_together,
     price_growth,
+    prices_named,
 )
 from esg.simulation.investments.liabilities import paid_column
 from esg.simulation.investments.portfolios import trading_rows
@@ -58,6 +58,7 @@ def allocate_on(
         if in_tail < _FEWEST_IN_TAIL:
             raise InputError(cause, remedy, key=("tail",))
         warnings.append(f"{cause}, so the weights are rough. {remedy}")
+    warnings += _idle_bounds(section)
 
     reader = FundReader(meanings, section)
     fund = reader.read(cube, workers)
@@ -84,6 +85,17 @@ def allocate_on(
         "warnings": warnings,
     }
     return Allocation(rows, about)
+
+
+def _idle_bounds(section: AllocateSection) -> list[str]:
+    """Of greatest weights over 1 that no mix could reach, as when they are typed in percent."""
+    free = 1 - sum(least for least, _ in section.limits)
+    return [
+        f"allocate.bounds.{name}: a greatest weight of {100 * greatest:,g} % has no effect. "
+        f"For {greatest:g} %, write {greatest / 100:g}."
+        for name, (least, greatest) in section.bounds.items()
+        if greatest > max(least + free, 1.0) + 1e-9
+    ]
 
 
 def _scores(outcomes: Floats, today: float, tail: float, paired: bool) -> dict[str, float]:
@@ -128,7 +140,7 @@ class FundReader:
             stated = (asset.column.currency for asset in self.assets if asset.column.currency)
             with under_key("inflation"):
                 if section.inflation:
-                    measure = column_named(section.inflation, columns)
+                    measure = prices_named(section.inflation, columns)
                 else:
                     key = "allocate.inflation"
                     measure = find_prices(next(stated, None), columns, calibration, key)

@@ -51,9 +51,9 @@ def open_sheets(content: bytes, encoding: str | None = None) -> Sheets:
     return {"": partial(read_text, content, encoding)}
 
 
-def read_sheet(path: Path, sheet: str | None) -> Grid:
+def read_sheet(path: Path, sheet: str | None, encoding: str | None = None) -> Grid:
     """The file's only sheet, or the one of this name."""
-    sheets = open_sheets(read_bytes(path))
+    sheets = open_sheets(read_bytes(path), encoding)
     if sheet is None and len(sheets) > 1:
         raise InputError("the file has several sheets", f"Set 'sheet'. {suggest('', sheets)}")
     if sheet is not None and sheet not in sheets:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
@@ -11,6 +12,7 @@ from esg.base.periods import STEPS_PER_YEAR
 from esg.calibration.links import linked_column
 from esg.calibration.result import Calibration
 from esg.models.accumulation import Accumulation
+from esg.models.capabilities import HasCurve
 from esg.models.columns import Column
 from esg.models.links import links_of
 from esg.simulation.investments.currencies import converted_index, route_for
@@ -62,6 +64,15 @@ def column_named(name: str, columns: Mapping[str, Column]) -> Column:
     return columns[name]
 
 
+def prices_named(name: str, columns: Mapping[str, Column]) -> Column:
+    """The column that a user names as a measure of prices."""
+    column = column_named(name, columns)
+    if column.role in ("yield", "curve-level", "curve-shape"):
+        cause = f"'{column.name}' is an interest rate"
+        raise InputError(cause, "Name an inflation rate or a price index.")
+    return column
+
+
 def held_together(
     names: Sequence[str],
     currency: str | None,
@@ -70,7 +81,7 @@ def held_together(
     hedge: float = 0.0,
 ) -> list[UnitGrowth]:
     """The growth of each holding, in one currency: that given, or else the one that they share."""
-    held = [_investable(column_named(name, columns)) for name in names]
+    held = [_investable(_holding_named(name, columns, calibration)) for name in names]
     real = [column.name for column in held if column.real]
     if real and (nominal := [name for name in names if name not in real]):
         cause = f"'{real[0]}' is in today's money, and '{nominal[0]}' is not"
@@ -99,7 +110,24 @@ def in_currency(
     )
 
 
+def _holding_named(name: str, columns: Mapping[str, Column], calibration: Calibration) -> Column:
+    """A curve's funds are columns only where its factor asks for them, so the error says how."""
+    fund = re.fullmatch(r"(.+?)_(?:cash|((?:coupon_)?(?:bond|linker))_([\d.]+[MY]))", name)
+    if name in columns or not fund:
+        return column_named(name, columns)
+    owner, kind, maturity = fund.groups()
+    if owner not in calibration.factors or not isinstance(calibration[owner].model, HasCurve):
+        return column_named(name, columns)
+    remedy = f"Add 'cash: true' to the factor '{owner}'."
+    if kind:
+        remedy = f"Add {maturity} to the '{kind}s' of the factor '{owner}', if its model has them."
+    raise InputError(f"there is no column '{name}'", remedy)
+
+
 def _investable(column: Column) -> Column:
+    if column.role in ("liability", "payment"):
+        cause = f"'{column.name}' is what a liability owes or pays, which cannot be held"
+        raise InputError(cause, "Hold the bonds that match it: its column that ends in _matched.")
     if column.unit in ("index", "price") or column.growth:
         return column
     remedy = "Name a total-return index."

@@ -29,9 +29,9 @@ from esg.simulation.investments.discounting import (
 from esg.simulation.investments.holdings import (
     Formula,
     UnitGrowth,
-    column_named,
     held_together,
     price_growth,
+    prices_named,
 )
 from esg.simulation.investments.sections import Liability
 
@@ -67,6 +67,8 @@ class LiabilityColumns:
             curves = np.ascontiguousarray(rates(known))
             values = np.zeros(curves.shape[1:])
             fill_present_values(*flows, self.step, knots, curves, spread, values)
+            if self.liability.before_stress is not None:
+                values[0] *= self.liability.before_stress
             return values * prices.index(known) if prices else values
 
         return Column(self.name, "price", role="liability", currency=self.currency), present_value
@@ -141,13 +143,11 @@ class LiabilityColumns:
     def _prices(self, columns: Columns) -> UnitGrowth | None:
         if not self.liability.indexed_to:
             return None
+        currency = self.currency
         with under_key("indexed_to"):
-            column = column_named(self.liability.indexed_to, columns)
-            if column.role in ("yield", "curve-level", "curve-shape"):
-                cause = f"'{column.name}' is an interest rate"
-                raise InputError(cause, "Name an inflation rate or a price index.")
-            if self.currency and column.currency not in (None, self.currency):
-                cause = f"'{column.name}' is in {column.currency}, and the curve in {self.currency}"
+            column = prices_named(self.liability.indexed_to, columns)
+            if currency and column.currency not in (None, currency):
+                cause = f"'{column.name}' is in {column.currency}, and the curve in {currency}"
                 raise InputError(cause, "Index and discount it in one currency.")
             if not self.liability.indexation_lag:
                 return replace(price_growth(column, self.calibration), column=column)
