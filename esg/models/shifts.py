@@ -58,6 +58,14 @@ class RevaluesHoldings(ABC, Generic[P, S]):
         """By column, the holding's price just after the shift over its price just before."""
 
 
+class KeepsIncome(ABC, Generic[P, S]):
+    """Its index pays an income that does not follow the price at once."""
+
+    @abstractmethod
+    def after_price_shift(self, factor: Factor[P, S], size: float) -> Factor[P, S]:
+        """With today's income as a yield on a price that has changed by the share `size`."""
+
+
 class KeepsRecentPrices(ABC, Generic[P, S]):
     """It rebuilds a price index from the year-on-year inflation that it follows."""
 

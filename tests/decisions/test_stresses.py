@@ -145,3 +145,34 @@ def test_linkers_and_indexed_liabilities_are_revalued_on_the_real_curve(tmp_path
         np.testing.assert_allclose(cube["owed_matched"][:, 1], cube["rates_linker_10Y"][:, 1])
     losses = [np.log(cube["owed"] / base["owed"])[:, 1].mean() for cube in (up, surge)]
     assert losses == pytest.approx([-0.1, 0.0], abs=0.01)
+
+
+def test_a_view_that_revalues_a_liability_does_not_enlarge_its_fund(tmp_path):
+    factors = economy(inflation=VASICEK, rates=CURVE, equity=None)
+    owed = {"file": "flows.csv", "indexed_to": "inflation", "assets": "rates_bond_10Y"}
+    stresses = {"surge": {"views": {"long_run": {"inflation": 0.05}}}}
+    base, surge = stressed(tmp_path, stresses, factors, {10: 1}, liabilities={"owed": owed})
+    np.testing.assert_allclose(surge.values[:, 0], base.values[:, 0])
+    np.testing.assert_allclose(surge["owed_assets"], base["owed_assets"])
+    ratios = surge["owed_funding_ratio"][:, 1] / base["owed_funding_ratio"][:, 1]
+    np.testing.assert_allclose(ratios, (1.025 / 1.05) ** (10 - 1 / 12), rtol=0.002)
+    stored = StoredCube(tmp_path / "out/stresses/surge")
+    again = Meanings(stored.layout, stored.calibration()).simulation().run(2)
+    np.testing.assert_array_equal(again["owed_assets"], surge["owed_assets"][:2])
+
+
+def test_a_crash_leaves_the_income_and_so_raises_its_yield(tmp_path):
+    factors = economy()
+    factors["equity"] |= {"income": {"long_run": 0.03, "half_life": 2}}
+    base, crash = stressed(tmp_path, {"crash": {"shift": {"equity": -0.4}}}, factors)
+    np.testing.assert_array_equal(crash.values[:, 0], base.values[:, 0])
+    np.testing.assert_allclose(crash["equity"][:, 1:], 0.6 * base["equity"][:, 1:])
+    np.testing.assert_allclose(crash["equity"], crash["equity_price"] * crash["equity_income"])
+    ratios = crash["equity_income_yield"] / base["equity_income_yield"]
+    np.testing.assert_allclose(ratios[:, 24], 0.6**-0.5)
+
+
+def test_a_shift_that_looks_like_a_percentage_draws_a_warning(tmp_path, caplog):
+    stressed(tmp_path, {"slip": {"shift": {"rates": 0.25, "equity": 20}}})
+    assert "moves rates by 25 points. For 0.25 %, write 0.0025." in caplog.text
+    assert "raises equity by 2,000 %. For 20 %, write 0.2." in caplog.text

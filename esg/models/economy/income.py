@@ -21,13 +21,20 @@ from esg.maths.distributions.normal import normal_cdf
 from esg.models.capabilities import ContinuesHistory, HasColumnHistories, HasFindings, HasLongRun
 from esg.models.columns import Column, Role
 from esg.models.economy.following import step_in_years
-from esg.models.economy.income_split import IncomeSplit, UsualReturns, open_split, split_columns
+from esg.models.economy.income_split import (
+    HIGHEST_YIELD,
+    IncomeSplit,
+    UsualReturns,
+    open_split,
+    split_columns,
+)
 from esg.models.economy.posterior import PosteriorModel
 from esg.models.factor import Factor
 from esg.models.fitting import Filtered, Sample
 from esg.models.links import OffersRoles
 from esg.models.parts.returns import prices_of
 from esg.models.protocol import P, S
+from esg.models.shifts import KeepsIncome
 from esg.models.stepping import Advance, Block, in_turn
 
 _WITH_INCOME = re.compile(
@@ -107,6 +114,7 @@ class IndexModel(
     ContinuesHistory[P, S],
     HasFindings[P, S],
     HasLongRun[P, S],
+    KeepsIncome[P, S],
     OffersRoles,
 ):
     """A total-return index, 1 today."""
@@ -152,6 +160,14 @@ class IndexModel(
         long_run = self.income.long_run or self.income_yield
         assert long_run
         return in_turn(total, open_split(self.income, long_run, step, usual, block.out))
+
+    def after_price_shift(self, factor: Factor[P, S], size: float) -> Factor[P, S]:
+        if not self.income:
+            return factor
+        today = self.income.today or self.income.long_run or self.income_yield
+        assert today
+        income = self.income.replace(today=min(today / (1 + size), HIGHEST_YIELD))
+        return replace(factor, model=self.replace(income=income))
 
     def _has_income(self, factor: Factor[P, S]) -> bool | None:
         if self.income_yield is not None:

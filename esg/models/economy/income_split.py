@@ -23,7 +23,8 @@ from esg.maths.economy.averages import persistence
 from esg.models.columns import Column
 from esg.models.stepping import Advance
 
-IncomeYield = Annotated[float, Field(gt=0, le=0.25)]
+HIGHEST_YIELD = 0.25
+IncomeYield = Annotated[float, Field(gt=0, le=HIGHEST_YIELD)]
 UsualReturns = Callable[[int, int], Floats]
 """(rows, paths): the log total return without shocks, from one row up to another."""
 

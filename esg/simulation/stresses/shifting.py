@@ -19,6 +19,7 @@ from esg.models.columns import Column
 from esg.models.factor import Factor
 from esg.models.links import links_of
 from esg.models.shifts import (
+    KeepsIncome,
     KeepsRecentPrices,
     RefitsUnderStress,
     RevaluesHoldings,
@@ -30,6 +31,8 @@ from esg.simulation.engine import Simulation
 from esg.simulation.stresses.sections import StressSection
 
 _LARGEST_RATE_SHIFT = 0.5
+_DOUBTFUL_RATE_SHIFT, _DOUBTFUL_RISE = 0.2, 2.0
+"""From these on, a shift is more likely a percentage than the decimal that it is read as."""
 
 
 @dataclass
@@ -96,7 +99,7 @@ def _take_shift(
     is_curve = is_whole and isinstance(model, HasCurve)
     if shift.maturities and not is_curve:
         raise InputError(f"'{name}' is no yield curve, so it has no maturities", "Give one number.")
-    _check_size(shift, columns[0])
+    _check_size(name, shift, columns[0])
     if not any(shift.sizes):
         return
     if is_whole and isinstance(model, TakesShifts) and not columns[0].grows_per_step:
@@ -107,6 +110,8 @@ def _take_shift(
     else:
         for column in columns:
             _move_for_good(column, shift.size, item)
+        if is_whole and isinstance(model, KeepsIncome):
+            item.factor = model.after_price_shift(item.factor, shift.size)
     if columns[0].name == owner.name and columns[0].unit == "rate" and not is_curve:
         _tilt_past_year(owner.name, shift.size, moves, calibration)
 
@@ -137,14 +142,22 @@ def _target(name: str, calibration: Calibration) -> tuple[Factor, list[Column], 
     return owner, [column], False
 
 
-def _check_size(shift: Shift, column: Column) -> None:
+def _check_size(name: str, shift: Shift, column: Column) -> None:
+    largest = max(shift.sizes, key=abs)
+    remedy = f"For {largest:g} %, write {largest / 100:g}."
     if column.unit in ("index", "price") or column.grows_per_step:
         if min(shift.sizes) <= -1:
             cause = "a price cannot fall by 100 % or more"
             raise InputError(cause, "Write a decimal: -0.39 for a fall of 39 %.")
-    elif column.unit == "rate" and max(map(abs, shift.sizes)) >= _LARGEST_RATE_SHIFT:
-        cause = f"it moves a rate by {100 * max(map(abs, shift.sizes)):,.0f} points"
-        raise InputError(cause, "Write a decimal: 0.01 for one point, or 100 basis points.")
+        if largest >= _DOUBTFUL_RISE:
+            log.warning(f"a stress raises {name} by {100 * largest:,g} %. {remedy}")
+    elif column.unit == "rate":
+        points = f"{100 * abs(largest):,.0f} points"
+        if abs(largest) >= _LARGEST_RATE_SHIFT:
+            remedy = "Write a decimal: 0.01 for one point, or 100 basis points."
+            raise InputError(f"it moves a rate by {points}", remedy)
+        if abs(largest) >= _DOUBTFUL_RATE_SHIFT:
+            log.warning(f"a stress moves {name} by {points}. {remedy}")
 
 
 def _move_for_good(column: Column, size: float, item: _Shifted) -> None:
