@@ -40,6 +40,8 @@ project:
   derived:
     real_fund: {deflate: fund}
 
+validate: {}    # that the cube is whole, and matches its calibration
+
 stresses:
   rates_down: {shift: {rates: -0.01}}
   steepening: {shift: {rates: {2Y: -0.005, 20Y: 0.01}}}

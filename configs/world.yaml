@@ -153,6 +153,8 @@ project:
     eu_equity_hedged: {convert: eu_equity, to: USD, hedge: 1}
     pounds_per_euro:  {convert: euro, to: GBP}
 
+validate: {}    # that the cube is whole, and matches its calibration
+
 stresses:
   spreads_up:    {shift: {credit: {BBB: 0.02, B: 0.06}}}
   strong_dollar: {shift: {euro: -0.25, pound: -0.25}}
