@@ -34,10 +34,13 @@ class Table:
     note: str = ""
 
     def numeric_columns(self) -> list[bool]:
-        """Those in which most cells are figures, to be aligned to the right."""
+        """Those in which most filled cells are figures, to be aligned to the right."""
+        filled = [
+            [row[place] for row in self.rows if row[place]] for place in range(len(self.header))
+        ]
         return [
-            2 * sum(bool(_FIGURE.fullmatch(row[place])) for row in self.rows) > len(self.rows)
-            for place in range(len(self.header))
+            2 * sum(bool(_FIGURE.fullmatch(cell)) for cell in cells) > len(cells)
+            for cells in filled
         ]
 
     def to_pandas(self) -> Any:

@@ -3,16 +3,25 @@
 from __future__ import annotations
 
 import logging
+import math
+import shutil
 import sys
 import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import copy_context
+from typing import TextIO
 
 from esg.base.feedback import Activity, Tick, current_activity, log, no_progress, progress_display
 
 _SECONDS_BETWEEN_LINES = 10
+
+
+def lines_taken(text: str, stream: TextIO) -> int:
+    """On a terminal, a line that is too long for it takes several."""
+    width = shutil.get_terminal_size().columns if stream.isatty() else math.inf
+    return sum(max(1, math.ceil(len(line) / width)) for line in text.split("\n"))
 
 
 class Lines(logging.Handler):
@@ -33,7 +42,7 @@ class Lines(logging.Handler):
 
     def _print(self, text: str) -> None:
         print(text, file=sys.stderr)
-        self.count += 1 + text.count("\n")
+        self.count += lines_taken(text, sys.stderr)
 
 
 @contextmanager

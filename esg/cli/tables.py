@@ -12,12 +12,12 @@ from rich.table import Table as Grid
 from rich.text import Text
 
 from esg.base.exhibits import Table
+from esg.cli.feedback import lines_taken
 from esg.workflows.result import Result
 
 _LOG_WIDTH = 240
 _SCREEN_LINES = 60
-_LINES_ROUND_A_TABLE = 5  # its title, header, rule and note, and a blank
-_FEWEST_ROWS, _MOST_ROWS = 3, 16
+_FEWEST_ROWS, _MOST_ROWS = 3, 24
 
 
 def show_result(result: Result) -> None:
@@ -33,16 +33,24 @@ def show_overview(result: Result, lines_told: int, warnings: int) -> None:
     """A run on one screen, of which stderr has taken `lines_told`. The verdicts are never cut."""
     console, ending = _console(), _ending(result, warnings)
     verdicts, *others = result.overview
-    _show(console, verdicts)
-    room = _SCREEN_LINES - lines_told - len(verdicts.rows) - len(ending)
-    room -= _LINES_ROUND_A_TABLE * len(result.overview)
-    for place, table in enumerate(others):
-        share = min(room, _MOST_ROWS) // (len(others) - place)
-        shown = _cut(table, max(share, _FEWEST_ROWS))
-        _show(console, shown)
-        room -= len(shown.rows)
+    room = _SCREEN_LINES - lines_told - _height(console, verdicts)
+    room -= sum(lines_taken(line, sys.stdout) for line in ending)
+    shown = [_cut(table, _FEWEST_ROWS) for table in others]
+    for rows in range(_MOST_ROWS, _FEWEST_ROWS, -1):
+        longer = [_cut(table, rows) for table in others]
+        if sum(_height(console, table) for table in longer) <= room:
+            shown = longer
+            break
+    for table in [verdicts, *shown]:
+        _show(console, table)
     for line in ending:
         console.print(Text(line), soft_wrap=True)
+
+
+def _height(console: Console, table: Table) -> int:
+    """The lines that `_show` takes, those that a narrow terminal wraps included."""
+    text = "\n".join(filter(None, (table.title, table.note)))
+    return len(console.render_lines(_grid(table))) + lines_taken(text, sys.stdout) + 1
 
 
 def _cut(table: Table, rows: int) -> Table:

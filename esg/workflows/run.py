@@ -222,7 +222,7 @@ def _reason_to_hold_back(
 
 
 def _record_if_current(job: Job, folder: Path) -> dict[str, Any] | None:
-    """A run's record, if its files are as written and each output that the spec asks for is current."""
+    """A run's record, if each output that the spec asks for is current and as it was written."""
     record = read_document(folder / runs.RECORD, "record of the run", runs.FORMAT_VERSION)
     wanted: list[str] = []
     for step in _step_names(job):
