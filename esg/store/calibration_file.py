@@ -29,7 +29,7 @@ from esg.models.fitting import Status
 from esg.models.protocol import FactorModel
 from esg.models.registry import MODELS
 from esg.store.documents import damaged, read_document, to_json
-from esg.store.runs import through_pointer
+from esg.store.runs import calibration_in
 
 FORMAT_VERSION = 1
 FILE_NAME = "calibration.json"
@@ -140,8 +140,8 @@ def _factor_document(factor: Factor, intervals: Mapping[str, Any]) -> dict[str, 
 
 
 def load_calibration(path: str | Path) -> Calibration:
-    """Read a stored calibration. No history is needed."""
-    path = through_pointer(Path(path))
+    """Read a calibration from its file, an output folder or a cube. No history is needed."""
+    path = calibration_in(Path(path))
     document = read_document(path, _WHAT, FORMAT_VERSION)
     try:
         return from_document(document)

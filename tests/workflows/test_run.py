@@ -2,10 +2,14 @@
 
 import json
 import shutil
+import sys
+from pathlib import Path
 
 import pytest
+from rich.console import Console
 
 import esg
+from esg.cli import tables
 from esg.report import contents, page
 from esg.workflows import ledger
 from tests.workflows.monthly import RATE, write_history
@@ -69,12 +73,12 @@ def test_a_second_run_writes_nothing_says_so_and_tells_the_same(cli, spec):
     assert "Up to date, and kept: calibrate, backtest" in kept.err and "Kept all" in shown.out
     assert "not tested" in " ".join(json.loads(kept.out)["warnings"])
 
-    tables = esg.run(spec).tables
+    told = esg.run(spec).tables
     forced = cli("run", spec, "--json", "--force")
     assert json.loads(kept.out) == json.loads(forced.out) and "kept" not in forced.err
     outputs = stamps(spec.parent / "out")
     assert all(stamp != before[path] for path, stamp in outputs.items())
-    assert [table.title for table in tables] == [table.title for table in esg.run(spec).tables]
+    assert [table.title for table in told] == [table.title for table in esg.run(spec).tables]
 
 
 @pytest.mark.parametrize(
@@ -174,3 +178,18 @@ def test_an_export_of_an_earlier_cube_is_not_left_in_silence(cli, spec):
     spec.write_text(SPEC.replace("export: {formats: [long]}", ""))
     assert "earlier cube" not in cli("run", spec).err
     assert "scenarios of an earlier cube" in cli("run", spec, "--set=project.paths=30").err
+
+
+def test_the_screen_allows_for_lines_that_a_narrow_terminal_wraps(capsys, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "80")
+    monkeypatch.setattr(sys.stdout, "isatty", lambda: True)
+    monkeypatch.setattr(tables, "_console", lambda: Console(width=80, color_system=None))
+    verdicts = esg.Table("Verdicts", ["step", "verdict"], [["validate", "NO"], *[["", "NO"]] * 3])
+    misses = esg.Table("Misses", ["test", "finding"], [["low", "far too low " * 15]] * 30)
+    tables.show_overview(esg.Result([Path("out/a")], overview=[verdicts, misses]), 10, 1)
+    lines = capsys.readouterr().out.splitlines()
+    assert 45 < len(lines) <= 50 and lines[1].startswith("step ")
+
+
+def test_a_calibration_loads_from_its_folder_as_a_cube_does(finished):
+    assert list(esg.load_calibration(finished / "out").factors) == ["rate", "shares"]
