@@ -121,6 +121,12 @@ def test_a_changed_byte_is_mended(spec, name):
     assert path.read_bytes() == whole
 
 
+def test_a_users_side_file_outdates_nothing(spec):
+    for name in ("scenarios/_signed.txt", "export/~$long.csv", "figures/.DS_Store"):
+        (spec.parent / "out" / name).write_text("mine")
+    assert written(esg.run(spec)) == set()
+
+
 def test_a_deleted_output_is_made_again(spec):
     (spec.parent / "out/backtest_scores.parquet").unlink()
     assert written(esg.run(spec)) == BACKTEST
