@@ -66,6 +66,8 @@ def _backtest(summary: Summary) -> list[str]:
         if skill is not None:
             side = "below" if skill >= 0 else "ABOVE"
             line += f", with a CRPS {percent(abs(skill), 0)} {side} a random walk's"
+            if (chance := models[best]["crps_dm_p"]) is not None and chance > 0.05:
+                line += f", which may be chance (p = {chance:.2f})"
         lines += [line, f"its 90 % bands held {percent(coverage, 0)} of the outcomes"]
     economy = summary.get("economy", {})
     averages = [score for score in economy.get("scores", ()) if score["outcome"] == "average"]

@@ -12,6 +12,7 @@ import esg
 from esg.cli import tables
 from esg.report import contents, page
 from esg.workflows import ledger
+from esg.workflows.overview import overview
 from tests.workflows.monthly import RATE, write_history
 
 SPEC = """\
@@ -199,3 +200,11 @@ def test_the_screen_allows_for_lines_that_a_narrow_terminal_wraps(capsys, monkey
 
 def test_a_calibration_loads_from_its_folder_as_a_cube_does(finished):
     assert list(esg.load_calibration(finished / "out").factors) == ["rate", "shares"]
+
+
+@pytest.mark.parametrize(("chance", "is_doubted"), [(0.37, True), (0.01, False), (None, False)])
+def test_a_lead_that_may_be_chance_is_told_as_such(chance, is_doubted):
+    scores = {"crps": 0.006, "crps_skill": 0.07, "coverage_90": 0.83, "crps_dm_p": chance}
+    result = esg.Result(summary={"factor": "rate", "models": {"vasicek": scores}})
+    verdict = overview({"backtest": result})[0].rows[0][1]
+    assert verdict.endswith("may be chance (p = 0.37)") == is_doubted
