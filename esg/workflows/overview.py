@@ -5,8 +5,11 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from esg.base.exhibits import Table, percent
+from esg.base.exhibits import Table, counted, percent
 from esg.base.periods import STEP_NAME
+from esg.calibration.result import Calibration
+from esg.models.market import quotes_of
+from esg.models.valuation.display import fit_in_words
 from esg.store.documents import plain
 from esg.store.provenance import shown_window
 from esg.workflows.result import Result
@@ -17,13 +20,15 @@ _HEADLINE_FROM = ("allocate", "price", "project", "backtest", "select_states", "
 """The first of these that the run has gives the headline table."""
 
 
-def overview(results: Mapping[str, Result]) -> list[Table]:
+def overview(results: Mapping[str, Result], calibration: Calibration | None) -> list[Table]:
     """`results` are those of the run's steps, by name."""
     summaries = {step: plain(result.summary) for step, result in results.items()}
     verdicts = []
     for step, summary in summaries.items():
         if step in _VERDICTS:
             first, *others = _VERDICTS[step](summary)
+            if step == "calibrate" and calibration:
+                others += _market_fits(calibration)
             verdicts += [[step.replace("_", "-"), first], *(["", line] for line in others)]
     is_ok = all(result.ok for result in results.values())
     title = "Verdicts" if is_ok else "Verdicts: the run FAILED"
@@ -34,13 +39,9 @@ def overview(results: Mapping[str, Result]) -> list[Table]:
     return tables + [table for table in headlines if table][:1]
 
 
-def _counted(count: int, thing: str) -> str:
-    return f"{count:,} {thing}" if count == 1 else f"{count:,} {thing}s"
-
-
 def _calibration(summary: Summary) -> list[str]:
     statuses = {name: factor["status"] for name, factor in summary["factors"].items()}
-    line = _counted(len(statuses), "factor")
+    line = counted(len(statuses), "factor")
     if summary["window"].get("start"):
         line += f", on {shown_window(summary['window'])}"
     if unfinished := [name for name, status in statuses.items() if not status["converged"]]:
@@ -48,6 +49,11 @@ def _calibration(summary: Summary) -> list[str]:
     if degenerate := [name for name, status in statuses.items() if status["degenerate"]]:
         line += f"; degenerate: {', '.join(degenerate)}"
     return [line]
+
+
+def _market_fits(calibration: Calibration) -> list[str]:
+    quotes = {name: quotes_of(factor) for name, factor in calibration.factors.items()}
+    return [f"{name}: {fit_in_words(own)}" for name, own in quotes.items() if own]
 
 
 def _selection(summary: Summary) -> list[str]:
@@ -78,7 +84,7 @@ def _backtest(summary: Summary) -> list[str]:
                 line += f"CRPS {score['crps_ratio']:.2f} times that of '{economy['benchmark']}'; "
             lines.append(f"{line}90 % bands held {percent(score['coverage_90'], 0)}")
     if failed := len(summary.get("failed", ())) + len(economy.get("failed", ())):
-        lines.append(f"{_counted(failed, 'fit')} failed")
+        lines.append(f"{counted(failed, 'fit')} failed")
     return lines or ["no forecast has an outcome to be scored by"]
 
 
@@ -87,12 +93,12 @@ def _worst_if_unknown(score: float | None) -> float:
 
 
 def _shape(summary: Summary) -> str:
-    steps = _counted(summary["steps"], STEP_NAME[summary["frequency"]])
-    return f"{_counted(summary['paths'], 'path')} of {steps}"
+    steps = counted(summary["steps"], STEP_NAME[summary["frequency"]])
+    return f"{counted(summary['paths'], 'path')} of {steps}"
 
 
 def _cube(summary: Summary) -> list[str]:
-    columns = _counted(len(summary["units"]), "column")
+    columns = counted(len(summary["units"]), "column")
     return [f"{_shape(summary)} and {columns}, in {summary['bytes'] / 1e6:,.1f} MB"]
 
 
@@ -108,7 +114,7 @@ def _validation(summary: Summary) -> list[str]:
 def _comparison(summary: Summary) -> list[str]:
     if not summary["breaches"]:
         return [f"within its limits, against {summary['previous']}"]
-    line = f"{_counted(len(summary['breaches']), 'limit')} BROKEN, against {summary['previous']}"
+    line = f"{counted(len(summary['breaches']), 'limit')} BROKEN, against {summary['previous']}"
     return [f"{line}; accepted" if summary["accepted"] else line]
 
 
@@ -118,10 +124,10 @@ _VERDICTS: dict[str, Callable[[Summary], list[str]]] = {
     "backtest": _backtest,
     "project": _cube,
     "validate": _validation,
-    "export": lambda summary: [f"{_shape(summary)}, in {_counted(len(summary['files']), 'file')}"],
+    "export": lambda summary: [f"{_shape(summary)}, in {counted(len(summary['files']), 'file')}"],
     "stress": lambda summary: [f"a cube for each of {', '.join(summary['stresses'])}"],
-    "allocate": lambda summary: [f"a frontier of {_counted(len(summary['mixes']), 'point')}"],
-    "price": lambda summary: [_counted(len(summary["prices"]), "price")],
+    "allocate": lambda summary: [f"a frontier of {counted(len(summary['mixes']), 'point')}"],
+    "price": lambda summary: [counted(len(summary["prices"]), "price")],
     "diff": _comparison,
 }
 

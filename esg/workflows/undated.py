@@ -14,6 +14,7 @@ from esg.base.arrays import Floats
 from esg.base.calendar import step_dates
 from esg.base.errors import InputError, suggest
 from esg.base.exhibits import Unit
+from esg.base.feedback import log
 from esg.base.periods import Frequency
 from esg.base.threads import available_cores
 from esg.calibration.factors import fit_factor
@@ -56,6 +57,11 @@ def fit(
     if settings.series or links_of(settings) != Links():
         raise InputError("the model names other series or factors", "Fit it from a spec.")
     array = _one_row(values)
+    if unit == "rate" and (typical := float(np.median(np.abs(array)))) > 1:
+        log.warning(
+            f"the values look like percent, and a rate is a decimal: {typical:.4g} would be "
+            f"{100 * typical:,.0f} %. Divide them by 100."
+        )
     dates = step_dates("2000-01-03", len(array) - 1, frequency)
     series = Series(_NAME, dates, array, unit, frequency)
     history = History({_NAME: series}, frequency, dates[0], dates[-1])

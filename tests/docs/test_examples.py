@@ -14,6 +14,8 @@ def test_every_example_spec_runs(desk, undrawn, name):
     written = {path.name for path in result.files if path.exists()}
     assert "report.html" in written
     assert written & {"scenarios", "prices.parquet"}
+    verdicts = " ".join(verdict for _, verdict in result.overview[0].rows)
+    assert ("rates: RMSE" in verdicts) == (name == "valuation.yaml")
 
 
 def test_every_example_spec_is_listed():

@@ -18,6 +18,10 @@ def fit_error(quotes: Sequence[Quote]) -> float:
     return float(np.average(errors, weights=[quote.weight for quote in quotes]) ** 0.5)
 
 
+def fit_in_words(quotes: Sequence[Quote]) -> str:
+    return f"RMSE {_shown(fit_error(quotes), quotes[0])} over {len(quotes):,} quotes"
+
+
 def poor_fit(quotes: Sequence[Quote], tolerated: float, remedy: str) -> list[str]:
     """A warning if the error exceeds the share `tolerated` of the mean volatility."""
     if not quotes:
@@ -39,10 +43,7 @@ def poor_fit(quotes: Sequence[Quote], tolerated: float, remedy: str) -> list[str
 def fit_tables(name: str, quotes: Sequence[Quote]) -> list[Table]:
     if not quotes:
         return []
-    note = (
-        f"RMSE {_shown(fit_error(quotes), quotes[0])} over {len(quotes):,} quotes, as weighted. "
-        "market_fit.parquet has each one."
-    )
+    note = f"{fit_in_words(quotes)}, as weighted. market_fit.parquet has each one."
     expiries = sorted({quote.expiry for quote in quotes})
     if quotes[0].is_normal:
         tenors = sorted({quote.tenor or 0.0 for quote in quotes})
