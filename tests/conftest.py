@@ -38,6 +38,12 @@ def euro_spec(shared, tmp_path):
     return tmp_path / "euro.yaml"
 
 
+@pytest.fixture
+def few_draws(monkeypatch):
+    """For a test that does not judge the intervals. Drawing is most of a small calibration."""
+    monkeypatch.setattr("esg.calibration.uncertainty.DRAWS", 64)
+
+
 @dataclass
 class Outcome:
     code: int

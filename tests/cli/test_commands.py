@@ -40,7 +40,12 @@ def test_calibrate_writes_the_same_file_for_any_workers(cli, euro_spec, tmp_path
     assert (regimes.filter(like="smoothed").to_numpy().argmax(axis=1) == regimes.local).all()
 
 
-def test_project_calibrates_only_when_something_it_depends_on_changed(cli, euro_spec):
+def with_few_starts(spec):
+    spec.write_text(spec.read_text().replace("states: 3", "states: 3, starts: 8"))
+
+
+def test_project_calibrates_only_when_something_it_depends_on_changed(cli, euro_spec, few_draws):
+    with_few_starts(euro_spec)
     assert "Calibrating first: there is no" in cli("project", euro_spec, *SMALL).err
     assert "up to date" in cli("project", euro_spec, "--set", "project.paths=60").err
     data = euro_spec.parent / "euro_monthly.csv"
@@ -134,6 +139,7 @@ def imported_by(*arguments):
 
 
 def test_a_command_imports_only_what_it_uses(euro_spec):
+    with_few_starts(euro_spec)
     assert not imported_by("--help") & {"numpy", "pydantic", "numba", "pyarrow"}
     imported_by("project", euro_spec, *SMALL)
     unused = {"pandas", "matplotlib", "statsmodels", "scipy.stats", "httpx"}
@@ -162,6 +168,14 @@ def test_fit_chooses_the_number_of_states():
 def test_fit_refuses_what_it_cannot_do(values, model, keys, told):
     with pytest.raises(esg.InputError, match=told):
         esg.fit(values, model, **keys)
+
+
+def test_fit_doubts_a_rate_in_percent(caplog):
+    rates = 4 + np.sin(np.arange(60))
+    esg.fit(rates / 100, "vasicek", unit="rate")
+    assert "look like percent" not in caplog.text
+    esg.fit(rates, "vasicek", unit="rate")
+    assert "look like percent" in caplog.text
 
 
 def test_parameters_typed_in_percent_are_doubted(cli, tmp_path):

@@ -17,7 +17,7 @@ factors:
 """
 
 
-def test_the_example_dates_2008_and_its_chain_drives_the_correlations(cli, tmp_path):
+def test_the_example_dates_2008_and_its_chain_drives_the_correlations(cli, tmp_path, few_draws):
     outcome = cli("project", EXAMPLE, "--output", tmp_path, "--set", "factors.shocks.starts=10")
     assert outcome.code == 0
     crises = pd.read_parquet(tmp_path / "crises.parquet").astype({"peak_date": str})

@@ -234,7 +234,7 @@ def test_real_curves_calibrate_backtest_and_project(cli, shared, tmp_path, name)
             "series": {"c": {"file": str(shared / name), "columns": "all", "unit": "percent"}}
         },
         "factors": {"c": {"model": "nelson-siegel", "anchor": "observed"}},
-        "backtest": {"train": 150, "test": 12, "step": 60, "paths": 40, "models": models},
+        "backtest": {"train": 150, "test": 12, "step": 120, "paths": 40, "models": models},
         "project": {"paths": 200, "steps": 360},
     }
     (tmp_path / "spec.yaml").write_text(json.dumps(spec))

@@ -10,7 +10,7 @@ SMALL = ("--set", "project.paths=400", "--set", "project.steps=24")
 
 
 @pytest.mark.parametrize(("name", "factor"), [("us-linked", "inflation"), ("us-joint", "economy")])
-def test_a_stress_run_needs_only_the_stored_calibration(cli, tmp_path, name, factor):
+def test_a_stress_run_needs_only_the_stored_calibration(cli, tmp_path, few_draws, name, factor):
     spec, stored = ROOT / "configs" / f"{name}.yaml", tmp_path / "fit" / "calibration.json"
     told = cli("calibrate", spec, "--output", stored.parent, "--set", f"factors.{factor}.starts=10")
     assert told.code == 0 and f"{factor}: intervals" in told.out

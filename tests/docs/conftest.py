@@ -23,10 +23,9 @@ def _desk(tmp_path_factory):
 
 
 @pytest.fixture
-def desk(_desk, monkeypatch):
+def desk(_desk, monkeypatch, few_draws):
     """The working folder: the examples made small, and a file for each that the manual names."""
     monkeypatch.chdir(_desk)
-    monkeypatch.setattr("esg.calibration.uncertainty.DRAWS", 64)
     return _desk
 
 

@@ -12,6 +12,8 @@ from esg.workflows import report
 from esg.workflows.diff import diff
 from tests.workflows.monthly import RATE, SHARES, write_history
 
+pytestmark = pytest.mark.usefixtures("few_draws")
+
 
 @pytest.fixture
 def no_report(monkeypatch):
