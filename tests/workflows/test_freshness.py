@@ -12,7 +12,6 @@ from pydantic import create_model
 
 import esg
 from esg.base.records import Record
-from esg.report import contents, page
 from esg.spec import loader
 from esg.spec.outputs import OUTPUTS, section_of
 from esg.spec.root import Spec
@@ -65,18 +64,13 @@ CANNOT_CHANGE = {"random_stream", "measure", "market"}
 WRITTEN = [name for name in OUTPUTS if name in {*FITTED, "history", "prices"}]
 
 
-@pytest.fixture(scope="module", autouse=True)
-def no_figures():
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(page, "draw", lambda chart, kind: b"")
-        patch.setattr(contents, "_factor", lambda *given: [])  # the slow residual tests
-        patch.setattr("esg.cli.tables.show_result", lambda result: None)
-        patch.setattr("esg.calibration.uncertainty.DRAWS", 20)
-        yield
+@pytest.fixture(autouse=True)
+def no_tables(quick_runs, monkeypatch):
+    monkeypatch.setattr("esg.cli.tables.show_result", lambda result: None)
 
 
 @pytest.fixture(scope="module")
-def finished(tmp_path_factory, no_figures):
+def finished(tmp_path_factory, quick_runs):
     folder = tmp_path_factory.mktemp("fresh")
     write_history(folder).write_text(SPEC)
     assert esg.run(folder / "spec.yaml", workers=1).ok

@@ -10,7 +10,6 @@ from rich.console import Console
 
 import esg
 from esg.cli import tables
-from esg.report import contents, page
 from esg.workflows import ledger
 from esg.workflows.overview import overview
 from tests.workflows.monthly import RATE, write_history
@@ -36,17 +35,11 @@ FROM_THE_CUBE = {"scenarios", "validation.json", "export", "crash", "stresses.pa
 EVERYTHING = CALIBRATION | BACKTEST | FROM_THE_CUBE | REPORT
 
 
-@pytest.fixture(scope="module", autouse=True)
-def quick():
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(page, "draw", lambda chart, kind: b"")
-        patch.setattr(contents, "_factor", lambda *given: [])  # the slow residual tests
-        patch.setattr("esg.calibration.uncertainty.DRAWS", 20)
-        yield
+pytestmark = pytest.mark.usefixtures("quick_runs")
 
 
 @pytest.fixture(scope="module")
-def finished(tmp_path_factory, quick):
+def finished(tmp_path_factory, quick_runs):
     folder = tmp_path_factory.mktemp("run")
     write_history(folder).write_text(SPEC)
     assert written(esg.run(folder / "spec.yaml")) == EVERYTHING
@@ -206,5 +199,5 @@ def test_a_calibration_loads_from_its_folder_as_a_cube_does(finished):
 def test_a_lead_that_may_be_chance_is_told_as_such(chance, is_doubted):
     scores = {"crps": 0.006, "crps_skill": 0.07, "coverage_90": 0.83, "crps_dm_p": chance}
     result = esg.Result(summary={"factor": "rate", "models": {"vasicek": scores}})
-    verdict = overview({"backtest": result})[0].rows[0][1]
+    verdict = overview({"backtest": result}, None)[0].rows[0][1]
     assert verdict.endswith("may be chance (p = 0.37)") == is_doubted
