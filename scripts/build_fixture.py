@@ -4,6 +4,7 @@ import json
 import shutil
 import sys
 import tempfile
+from collections.abc import Callable
 from pathlib import Path
 
 import esg
@@ -11,7 +12,7 @@ from esg.spec.loader import load_spec
 from esg.store.calibration_file import to_text
 
 DRAWS = 3
-COMMANDS = {
+COMMANDS: dict[str, Callable[..., esg.Result]] = {
     "backtest": esg.backtest,
     "validation": esg.validate,
     "stresses": esg.stress,
