@@ -12,8 +12,6 @@ from esg.workflows import report
 from esg.workflows.diff import diff
 from tests.workflows.monthly import RATE, SHARES, write_history
 
-pytestmark = pytest.mark.usefixtures("few_draws")
-
 
 @pytest.fixture
 def no_report(monkeypatch):
