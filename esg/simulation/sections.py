@@ -7,7 +7,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from esg.base.records import Count, KeyProblem, Name, Probability, Record, is_absent
+from esg.base.records import Count, KeyProblem, Name, Probability, Record, is_absent, optional
 from esg.simulation.investments.sections import Liability, PortfolioSection
 
 MAX_PATHS = 2**31 - 1
@@ -116,10 +116,9 @@ class ProjectSection(Record):
         exclude_if=lambda value: value == _POINTS,
         description="A power of two. Each run of so many Sobol paths is independent of the others.",
     )
-    construction: Construction = Field(
+    construction: Construction = optional(
         "bridge",
-        exclude_if=lambda value: value == "bridge",
-        description="How Sobol points become paths. A `bridge` is the more precise over the first "
+        "How Sobol points become paths. A `bridge` is the more precise over the first "
         "years. `principal-components` are over decades, and are the default of a valuation set.",
     )
     martingale_adjustment: bool = Field(

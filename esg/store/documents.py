@@ -30,6 +30,15 @@ def plain(value: Any) -> Any:
     return value if isinstance(value, str | int | float | None) else str(value)
 
 
+def with_text_replaced(value: Any, old: str, new: str) -> Any:
+    """In every text and path that the value holds. Paths become text, and tuples lists."""
+    if isinstance(value, dict):
+        return {key: with_text_replaced(item, old, new) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [with_text_replaced(item, old, new) for item in value]
+    return str(value).replace(old, new) if isinstance(value, str | Path) else value
+
+
 def to_json(document: Any) -> str:
     return json.dumps(plain(document), indent=2, allow_nan=False) + "\n"
 

@@ -16,7 +16,7 @@ from esg.base.feedback import log
 from esg.spec.outputs import OUTPUTS
 from esg.store import runs
 from esg.store.checksums import checksum
-from esg.store.documents import read_document, write_document
+from esg.store.documents import read_document, with_text_replaced, write_document
 from esg.store.provenance import read_stored
 from esg.workflows.job import Job
 from esg.workflows.ledger import gathering_warnings
@@ -139,8 +139,4 @@ def _has_same_spec(job: Job, folder: Path) -> bool:
 
 def _moved(value: Any, draft: Path, folder: Path) -> Any:
     """The value with the run's own name in place of its draft's, in every path."""
-    if isinstance(value, dict):
-        return {key: _moved(item, draft, folder) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_moved(item, draft, folder) for item in value]
-    return str(value).replace(draft.name, folder.name) if isinstance(value, str | Path) else value
+    return with_text_replaced(value, draft.name, folder.name)

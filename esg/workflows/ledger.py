@@ -22,7 +22,7 @@ from esg.base.feedback import log
 from esg.spec.outputs import OUTPUTS
 from esg.store.atomic import write_file
 from esg.store.checksums import checksum, checksum_of_files
-from esg.store.documents import plain
+from esg.store.documents import plain, with_text_replaced
 from esg.workflows.job import Job
 from esg.workflows.result import Result
 
@@ -61,7 +61,7 @@ class Ledger:
 
     def retell(self, step: str) -> Result:
         """The result of a step that is kept. Its warnings are given again."""
-        entry = _replaced(self._steps[step], _OUTPUT_FOLDER, f"{self._job.output}{os.sep}")
+        entry = with_text_replaced(self._steps[step], _OUTPUT_FOLDER, f"{self._job.output}{os.sep}")
         for warning in entry["warnings"]:
             log.warning(warning)
         files = [self._job.output / name for name in entry["files"]]
@@ -87,7 +87,9 @@ class Ledger:
             "ok": result.ok,
             "warnings": warnings,
         }
-        self._steps[step] = _replaced(plain(entry), f"{self._job.output}{os.sep}", _OUTPUT_FOLDER)
+        self._steps[step] = with_text_replaced(
+            plain(entry), f"{self._job.output}{os.sep}", _OUTPUT_FOLDER
+        )
         seal = self._seal(self._steps)
         document = {"format_version": FORMAT_VERSION, "seal": seal, "steps": self._steps}
         write_file(self._path, json.dumps(document), vouched=True)
@@ -130,11 +132,3 @@ def gathering_warnings() -> Iterator[list[str]]:
         yield warnings
     finally:
         log.removeFilter(note)
-
-
-def _replaced(value: Any, old: str, new: str) -> Any:
-    if isinstance(value, dict):
-        return {key: _replaced(item, old, new) for key, item in value.items()}
-    if isinstance(value, list):
-        return [_replaced(item, old, new) for item in value]
-    return value.replace(old, new) if isinstance(value, str) else value

@@ -7,7 +7,17 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from esg.base.records import KeyProblem, Name, NonNegative, Positive, Probability, Record, Whole
+from esg.base.records import (
+    KeyProblem,
+    Name,
+    NonNegative,
+    Positive,
+    Probability,
+    Record,
+    Whole,
+    is_absent,
+    optional,
+)
 
 Rebalance = Literal["step", "monthly", "quarterly", "annual", "never"]
 
@@ -62,32 +72,24 @@ class PortfolioSection(Record):
         return tuple(dict.fromkeys(name for mix in mixes for name in mix))
 
 
-def _is_unset(value: object) -> bool:
-    return value is None
-
-
 class LiabilitySection(Record):
     """Cash flows, valued on each path's own curve. The value is a column of its own name."""
 
     file: str = Field(description="Years from today, or dates, and then the amounts to be paid.")
     column: str | None = Field(None, description="That of the amounts, if the file has several.")
     sheet: str | None = Field(None, description="The sheet, if the file is a workbook.")
-    dates: Literal["day-first", "month-first"] | None = Field(
-        None, exclude_if=_is_unset, description="How to read 01/02/2030, if the file does not say."
+    dates: Literal["day-first", "month-first"] | None = optional(
+        None, "How to read 01/02/2030, if the file does not say."
     )
-    decimal: Literal[".", ","] | None = Field(
-        None, exclude_if=_is_unset, description="The decimal mark, if the file does not settle it."
+    decimal: Literal[".", ","] | None = optional(
+        None, "The decimal mark, if the file does not settle it."
     )
-    encoding: str | None = Field(
-        None, exclude_if=_is_unset, description="If the text is neither Unicode nor Windows-1252."
-    )
+    encoding: str | None = optional(None, "If the text is neither Unicode nor Windows-1252.")
     indexed_to: Name | None = Field(
         None, description="An inflation rate or an index. The amounts are then in today's money."
     )
-    indexation_lag: Annotated[Whole, Field(ge=0, le=12)] = Field(
-        0,
-        exclude_if=lambda months: not months,
-        description="The months by which indexed amounts follow prices, as linkers do.",
+    indexation_lag: Annotated[Whole, Field(ge=0, le=12)] = optional(
+        0, "The months by which indexed amounts follow prices, as linkers do."
     )
     discount: Name | None = Field(
         None, description="The factor whose curve values it. Optional if there is one curve."
@@ -118,5 +120,5 @@ class Liability(LiabilitySection):
     years: tuple[NonNegative, ...]
     """From today, rising."""
     amounts: tuple[float, ...]
-    before_stress: float | None = Field(None, exclude_if=_is_unset)
+    before_stress: float | None = Field(None, exclude_if=is_absent)
     """What multiplies today's value to give the base's, where a stress's views would change it."""
